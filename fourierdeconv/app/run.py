@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from tqdm import tqdm
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.technique import TECHNIQUES
 from ..io.tables.layout import LAYOUTS
@@ -89,7 +90,7 @@ def _run(batch: Batch) -> int:
     with tqdm(batch.files, unit="file", disable=None) as files:  # no bar in a log
         for file in files:
             found = batch.process(file)
-            warnings = list(map(_as_flags, found.warnings))
+            warnings: list[Diagnostic | str] = [_as_flags(str(each)) for each in found.warnings]
             outcomes.append(replace(found, error=_as_flags(found.error), warnings=warnings))
             if outcomes[-1].error:
                 _say(f"FAILED {file}: {outcomes[-1].error}")

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from .band import Band
+from .diagnostics import Voice
 from .model import Model
 from .wording import listed
 
@@ -32,6 +33,12 @@ def band_labels(model: Model | None) -> list[str]:
         f"{label} ({labels[: at + 1].count(label)})" if labels.count(label) > 1 else label
         for at, label in enumerate(labels)
     ]
+
+
+def voice_of(model: Model | None, panel: str | None = None) -> Voice:
+    """The voice that calls this model's bands by their labels."""
+    named = frozenset(number for number, band in enumerate(model.bands if model else ()) if band.name)
+    return Voice(panel, dict(enumerate(band_labels(model))), named)
 
 
 def with_bands_named(text: str, model: Model | None) -> str:

@@ -14,6 +14,7 @@ import xarray as xr
 
 from . import checks
 from .arrays import Floats, Mask, Region
+from .diagnostics import Diagnostic
 from .errors import InputError, warn
 from .grid import bridge_gaps, even_grid, fill_gaps, find_gaps, interpolate, is_even, mean_step
 from .history import attrs_with_step
@@ -86,7 +87,7 @@ def admit(spectrum: xr.DataArray, *, min_points: int = 8, needs_absorbance: bool
         order = slice(None, None, -1) if (np.diff(x) < 0).all() else np.argsort(x)
     x = np.ascontiguousarray(x[order])
     if (repeated := np.diff(x) == 0).any():
-        warn(f"The {dim} axis holds {x[1:][repeated][0]:g} more than once. Repeated points were averaged.")
+        warn(Diagnostic("repeated_points", dim=dim, position=x[1:][repeated][0]))
         merged = spectrum.groupby(dim).mean(keep_attrs=True).transpose(*spectrum.dims)
         merged[dim].attrs = spectrum[dim].attrs
         data = admit(merged, min_points=min_points, needs_absorbance=needs_absorbance)

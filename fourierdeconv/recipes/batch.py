@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core import checks
+from ..core.diagnostics import Diagnostic
 from ..core.errors import Cancelled, InputError, collect_warnings, warn
 from ..core.gate import OK
 from ..core.progress import Monitor, Progress
@@ -85,7 +86,7 @@ def run_recipe(
 class FileOutcome:
     file: Path
     columns: dict[str, Any]
-    warnings: list[str]
+    warnings: list[Diagnostic | str]
     error: str = ""
 
 
@@ -124,19 +125,19 @@ class Batch:
                 for path in self._targets(file):
                     with atomic_write(path, overwrite=self._overwrite) as handle:
                         _write(result, None if is_raw else spectrum, path.suffix[1:], handle)
-                return FileOutcome(file, columns, warnings)
+                return FileOutcome(file, columns, [*warnings])
             except Cancelled:
                 raise
             except Exception as error:  # one odd file must not end a night's run
                 cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return FileOutcome(file, {}, warnings, cause)
+        return FileOutcome(file, {}, [*warnings], cause)
 
     def summarize(self, outcomes: Sequence[FileOutcome]) -> pd.DataFrame:
         """Write the summary table, and return it."""
         parts = []
         for each in outcomes:
             own = {"file": str(each.file), "result": "" if each.error else self._names[each.file]}
-            own["warnings"] = " ".join(each.warnings)
+            own["warnings"] = " ".join(map(str, each.warnings))
             found = {"status": [f"Failed: {each.error}"]} if each.error else each.columns
             columns = {f"{name} (label)" if name in own else name: v for name, v in found.items()}
             parts.append(pd.DataFrame(own | columns))

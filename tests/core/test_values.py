@@ -125,7 +125,7 @@ def test_collected_warnings_belong_to_their_thread():
         thread.start()
         thread.join()
         warn("mine")
-    assert mine == ["mine"]
+    assert list(map(str, mine)) == ["mine"]
 
 
 def test_warning_points_at_the_callers_line():

@@ -23,7 +23,7 @@ def check_table(content, expected, name):
     with collect_warnings() as messages:
         s = fd.read(io.BytesIO(content))
     if s[s.dims[-1]].units != expected["unit"]:
-        assert expected.get("or_warns") and "guess" in " ".join(messages), name
+        assert expected.get("or_warns") and "guess" in " ".join(map(str, messages)), name
         s = fd.read(io.BytesIO(content), unit=expected["unit"])
     assert not (messages and expected["fault"].startswith("None")), name
     x = s[s.dims[-1]].values

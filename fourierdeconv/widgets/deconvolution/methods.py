@@ -99,9 +99,9 @@ class Attempt:
     def of(run: Callable[[], xr.DataArray]) -> "Attempt":
         with collect_warnings() as warnings:
             try:
-                return Attempt(run(), [in_panel_words(each) for each in warnings])
+                return Attempt(run(), [in_panel_words(str(each)) for each in warnings])
             except InputError as error:
-                return Attempt(None, warnings, in_panel_words(str(error)))
+                return Attempt(None, list(map(str, warnings)), in_panel_words(str(error)))
 
 
 @dataclass(frozen=True)

@@ -410,7 +410,7 @@ class BandEditor(FitPanel):
         """Like ``guard``, for what the user does: it first removes the complaint about the last action."""
 
         def act(*args: Any) -> None:
-            self.status.show(self._failure, self.status.warnings)
+            self.status.keep_warnings(self._failure)
             self.guard(action)(*args)
 
         return act

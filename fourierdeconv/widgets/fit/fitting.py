@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import collect_warnings, warn
 from ...core.gate import admit
 from ...core.history import encode
@@ -19,7 +20,7 @@ _AT_ONCE = 100_000  # points times bands squared
 _DOUBT_COSTS = 5  # times a plain fit
 _KEPT = 8
 
-Outcome = tuple[xr.Dataset, list[str]]
+Outcome = tuple[xr.Dataset, list[Diagnostic]]
 """A result and its warnings."""
 
 

@@ -9,6 +9,7 @@ import traitlets as t
 import xarray as xr
 
 from ...core.code import Name, call
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
 from ...core.history import encode
 from ...core.model import Model
@@ -24,7 +25,7 @@ class Run:
     spectrum: xr.DataArray
     arguments: dict[str, Any]
     result: xr.Dataset
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 class Study(FitPanel):
@@ -109,7 +110,7 @@ class Study(FitPanel):
             parts.set_visible(self._views, True)
             self.draw(run.result)
             for message in run.warnings:
-                if in_panel_words(message, self._spoken_of()) != self.verdict.text:
+                if in_panel_words(str(message), self._spoken_of()) != self.verdict.text:
                     warn(message)
             return run.result
         self.clear()

@@ -305,7 +305,7 @@ class SpectrumLoader(Panel):
         for name, content in self._uploads:
             files.append(io.BytesIO(content))
             files[-1].name = name
-        with collect_warnings() as doubts, collect_findings() as found:
+        with collect_warnings() as warnings, collect_findings() as found:
             try:
                 spectra = read(self.path or files, **self._arguments())
             except InputError as error:
@@ -315,7 +315,7 @@ class SpectrumLoader(Panel):
                 raise InputError(message) from None
             finally:
                 self._show_findings(found)
-        doubts = [in_panel_words(doubt) for doubt in doubts]
+        doubts = [in_panel_words(str(each)) for each in warnings]
         self.options_fold.opened |= any(map(names_a_folded_control, doubts))
         return spectra, doubts
 

@@ -11,9 +11,10 @@ from typing import Any, TypeAlias
 import ipywidgets as w
 import traitlets as t
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import Cancelled, collect_warnings
 from .controls import button
-from .status import Status, plain_words
+from .status import Status, diagnosis
 from .style import set_visible
 from .turns import Turns
 
@@ -196,11 +197,11 @@ class Job(w.HBox):
             self.cancel()
             self._status.add(note="The run was cancelled.")
 
-    def _fail(self, error: Exception, warnings: list[str]) -> None:
+    def _fail(self, error: Exception, warnings: list[Diagnostic]) -> None:
         self._set_running(False)
-        self._status.add(plain_words(error), warnings)
+        self._status.add(diagnosis(error), warnings)
 
-    def _finish(self, done: Callable[[Any], None], value: Any, warnings: list[str]) -> None:
+    def _finish(self, done: Callable[[Any], None], value: Any, warnings: list[Diagnostic]) -> None:
         self._set_running(False)
         self._status.add(warnings=warnings)
         with self._status.catching():

@@ -16,7 +16,7 @@ from .controls import button
 from .download import Download
 from .layout import Fold, Text
 from .message_queue import widen_message_queue
-from .status import Status, plain_words
+from .status import Message, Status, diagnosis
 from .style import set_visible, stylesheet
 from .traits import Data
 from .turns import Hold, Turns
@@ -45,7 +45,7 @@ class Panel(w.VBox):
         self._debounced: list[Debounce] = []
         self._turns, self._hold, self._is_closed = Turns(), Hold(), False
         self._spectrum_is_new = True
-        self._failure = ""
+        self._failure: Message = ""
         self.job = self.new_job()
         self._empty, self._code_text = Text(self.empty_text, "empty"), Text(kind="code")
         self.code_fold = Fold("Python code", self._code_text)
@@ -170,7 +170,7 @@ class Panel(w.VBox):
     ) -> w.Button:
         def act() -> None:
             # The last action's error goes, but not one that explains why there is no result.
-            self.status.show(self._failure, self.status.warnings)
+            self.status.keep_warnings(self._failure)
             self.guard(action)()
 
         return button(label, act, help, primary=primary)
@@ -229,7 +229,7 @@ class Panel(w.VBox):
                     self._notice_spectrum()
                     result = self.compute()
             except Exception as error:
-                self._failure = plain_words(error)
+                self._failure = diagnosis(error)
             finally:
                 self._hold.depth, self._hold.is_due = self._hold.depth - 1, False
         self.status.show(self._failure, warnings, self.status.note)

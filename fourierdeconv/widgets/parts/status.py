@@ -10,6 +10,7 @@ from html import escape
 import ipywidgets as w
 import traitlets as t
 
+from ...core.diagnostics import Diagnostic, Voice
 from ...core.errors import Cancelled, InputError, collect_warnings
 from .advice import IN_EVERY_PANEL, reworded
 from .style import set_visible
@@ -18,9 +19,20 @@ _log = logging.getLogger("fourierdeconv.widgets")
 _log.addHandler(logging.NullHandler())  # tracebacks show only for those who turn logging on
 
 
+Message = Diagnostic | str
+"""A diagnostic, or a panel's own words, on which no cure hangs."""
+
+
+def diagnosis(error: BaseException) -> Message:
+    """What to hand a ``Status`` for an exception."""
+    return error.diagnostic if isinstance(error, InputError) else plain_words(error)
+
+
 def plain_words(error: BaseException) -> str:
     """What to tell a user of an exception. One that was not foreseen is also logged, with its traceback."""
-    if isinstance(error, InputError | Cancelled | t.TraitError):
+    if isinstance(error, InputError):
+        return Voice("any").say(error.diagnostic)
+    if isinstance(error, Cancelled | t.TraitError):
         return str(error)
     if isinstance(error, MemoryError):
         return "There is not enough memory for this. Choose a smaller region or fewer spectra."
@@ -41,6 +53,7 @@ class _Cure:
 class Status(w.HBox):
     """The messages of a panel, as text in ``error``, ``warnings`` and ``note``, with buttons that cure them.
 
+    ``voice`` gives the voice in which diagnostics are said, and ``codes`` are those on show.
     ``wording`` maps patterns in the library's messages to the panel's own words for them.
     """
 
@@ -49,6 +62,7 @@ class Status(w.HBox):
 
     def __init__(self) -> None:
         self.wording: dict[str, str] = {}
+        self.voice: Callable[[], Voice] = lambda: Voice("any")
         self._buttons: dict[str, w.Button] = {}
         self._cures: list[_Cure] = []
         self._html, self._offered = w.HTML(), w.VBox().add_class("fd-cures")
@@ -63,7 +77,7 @@ class Status(w.HBox):
         action: Callable[[], object],
         applies: Callable[[], bool] = lambda: True,
     ) -> None:
-        """From now on, show a button beside each message in which ``pattern`` is found, if it ``applies``."""
+        """From now on, show a button beside each message with this code (or pattern), if it ``applies``."""
         self._cures.append(_Cure(pattern, label, action, applies))
 
     @property
@@ -71,8 +85,12 @@ class Status(w.HBox):
         """The buttons on show, by their labels."""
         return {button.description: button for button in self._offered.children}
 
-    def show(self, error: str = "", warnings: Iterable[str] = (), note: str = "") -> None:
+    def show(self, error: Message = "", warnings: Iterable[Message] = (), note: str = "") -> None:
         """Replace all messages."""
+        warnings = list(dict.fromkeys(warnings))
+        self._error, self._warnings = error, warnings
+        self.diagnostics = [each for each in (error, *warnings) if isinstance(each, Diagnostic)]
+        self.codes = [each.code for each in self.diagnostics]
         self.error, self.note = self._worded(error), note
         self.warnings = list(dict.fromkeys(map(self._worded, warnings)))
         messages = [("error", self.error), *(("warning", text) for text in self.warnings), ("note", note)]
@@ -82,12 +100,18 @@ class Status(w.HBox):
             for kind, text in messages
             if text
         )
-        due = {c.label: c for c in self._cures if re.search(c.pattern, self.text) and c.applies()}
+        due = {
+            c.label: c
+            for c in self._cures
+            if (c.pattern in self.codes or re.search(c.pattern, self.text)) and c.applies()
+        }
         self._offered.children = [self._button(cure) for cure in due.values()]
         self.value = self._html.value
         set_visible(self, bool(self.value))
 
-    def _worded(self, message: str) -> str:
+    def _worded(self, message: Message) -> str:
+        if isinstance(message, Diagnostic):
+            message = self.voice().say(message)
         return reworded(reworded(message, self.wording), IN_EVERY_PANEL)
 
     def _button(self, cure: _Cure) -> w.Button:
@@ -102,19 +126,23 @@ class Status(w.HBox):
             self._buttons[key].on_click(act)
         return self._buttons[key]
 
-    def add(self, error: str = "", warnings: Iterable[str] = (), note: str = "") -> None:
+    def add(self, error: Message = "", warnings: Iterable[Message] = (), note: str = "") -> None:
         """Show these beside the present messages. A new error or note replaces the old one."""
-        self.show(error or self.error, [*self.warnings, *warnings], note or self.note)
+        self.show(error or self._error, [*self._warnings, *warnings], note or self.note)
+
+    def keep_warnings(self, error: Message = "") -> None:
+        """Replace the error and drop the note."""
+        self.show(error, self._warnings)
 
     @contextmanager
     def catching(self) -> Iterator[None]:
         """Show the block's warnings, and its exception instead of raising it."""
-        message = ""
+        message: Message = ""
         with collect_warnings() as warnings:
             try:
                 yield
             except Exception as error:
-                message = plain_words(error)
+                message = diagnosis(error)
         self.add(message, warnings)
 
     @property

@@ -36,4 +36,4 @@ def in_the_panels_words() -> Iterator[None]:
         raise InputError(reworded(str(error), _IN_THE_PANEL)) from None
     finally:
         for doubt in doubts:
-            warn(reworded(doubt, _IN_THE_PANEL))
+            warn(reworded(str(doubt), _IN_THE_PANEL))

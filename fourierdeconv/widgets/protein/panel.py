@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...core.code import Name, call
 from ...core.deconvolution import Deconvolution
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings
 from ...core.gate import admit
 from ...protein.assignments import TABLES, checked_table
@@ -163,14 +164,14 @@ class SecondaryStructurePanel(Panel):
         for part in (self._one, self._all):
             part.add_class("fd-stale")
 
-        def work(progress: Any, cancel: Any) -> tuple[xr.Dataset, list[str]]:
+        def work(progress: Any, cancel: Any) -> tuple[xr.Dataset, list[Diagnostic]]:
             with collect_warnings() as warnings:
                 return secondary_structure(spectrum, **arguments, progress=progress, cancel=cancel), warnings
 
-        def done(outcome: tuple[xr.Dataset, list[str]]) -> None:
+        def done(outcome: tuple[xr.Dataset, list[Diagnostic]]) -> None:
             self._found, warnings = outcome
             flagged = set("\n".join(self._found["flags"].values.ravel()).splitlines())
-            self.status.add(warnings=[each for each in warnings if each not in flagged])
+            self.status.add(warnings=[each for each in warnings if str(each) not in flagged])
             self._all.show(self._found)
             self._draw_one()
             for part in (self._one, self._all):

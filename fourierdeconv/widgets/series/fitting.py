@@ -82,7 +82,7 @@ class StackFit:
         with collect_warnings() as warnings:
             warn_of_doubts(result)
         for message in warnings:
-            warn(fitted.in_words(message))
+            warn(fitted.in_words(str(message)))
         return fitted
 
     def _add(self, part: xr.Dataset, start: int) -> None:

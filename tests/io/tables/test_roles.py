@@ -39,7 +39,7 @@ def long(top, *columns):
 
 def read(text, **options):
     with collect_warnings() as messages:
-        return fd.read(io.StringIO(text), **options), " ".join(messages)
+        return fd.read(io.StringIO(text), **options), " ".join(map(str, messages))
 
 
 BWTEK = table(

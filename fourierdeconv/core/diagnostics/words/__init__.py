@@ -1,0 +1,1 @@
+"""The words of every code, in one file for each area."""
