@@ -1,6 +1,6 @@
 """How near the noise estimate comes to the truth on synthetic spectra, and how long it takes.
 
-``--refit`` prints the log-odds of ``core/noise/likeness.py``, fitted to spectra with another seed.
+``--refit`` prints the log-odds of ``core/noise/classifier.py``, fitted to spectra with another seed.
 """
 
 import sys
@@ -12,7 +12,7 @@ from scipy import special
 
 from fourierdeconv.core.instrument import Instrument
 from fourierdeconv.core.noise import estimate_noise
-from fourierdeconv.core.noise.likeness import traits
+from fourierdeconv.core.noise.classifier import traits
 from fourierdeconv.core.noise.pass_bands import PassBands
 
 sys.path.insert(0, str(Path(__file__).parents[1]))

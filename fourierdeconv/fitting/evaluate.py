@@ -16,13 +16,13 @@ from ..core.instrument import Instrument
 from ..core.model import Model
 from ..core.spectra import spectrum as make_spectrum
 from ..core.threads import serial_blas
-from .errors.noise_power import draw_noise, instrument_colour
+from .errors.noise_power import draw_noise, instrument_noise_spectrum
 from .model.curves import make_curves
 from .model.from_result import as_model
 from .model.layout import Layout
 from .results.labelling import curve_columns, curve_schema, label, measured_column
 from .results.quantities import band_quantities
-from .solver.doubt.stretch import lower_hull
+from .solver.discrepancy.segments import lower_hull
 from .solver.request import FitOptions, FitRequest, Options
 
 
@@ -49,7 +49,7 @@ def evaluate(
     problem, layout, first = request.problem(to_fit=False), request.layout, np.zeros(1, int)
     values = layout.expand(problem.starts(rescale=False))
     recorded = problem.recorded.rows(values)
-    if layout.has_loose_baseline and layout.baseline.coefficients is None:
+    if layout.has_marginalized_baseline and layout.baseline.coefficients is None:
         usable = problem.operator.usable
         x, left = request.x[usable], (problem.measured[0] - recorded[0, -1])[usable]
         values[0, layout.baseline_rows] = np.interp(np.array(layout.baseline.knots), x, lower_hull(x, left))
@@ -103,7 +103,9 @@ def simulate(
         :, -1
     ]
     if snr is not None:
-        colour = instrument_colour(instrument, mean_step(data.x), len(data.x))
-        noise = draw_noise(np.random.default_rng(checks.whole("seed", seed, 0)), colour, 1, len(data.x))[0]
+        noise_spectrum = instrument_noise_spectrum(instrument, mean_step(data.x), len(data.x))
+        noise = draw_noise(
+            np.random.default_rng(checks.whole("seed", seed, 0)), noise_spectrum, 1, len(data.x)
+        )[0]
         values = values + noise * np.abs(bands).max() / checks.positive("snr", snr)
     return result.copy(data=data.restore_order(values))

@@ -294,5 +294,8 @@ def _covariances(layout: Layout, linear: Linearization) -> Columns:
     root, _ = inverse_root(linear.hessian)
     wanted = layout.expansion.T[layout.index[:, [POSITION, AREA]].T.ravel()]
     slopes = wanted @ root @ root.swapaxes(1, 2)
-    spreads = {"noise_covariance": linear.spread, "restraint_covariance": linear.restraint_spread}
+    spreads = {
+        "noise_covariance": linear.gradient_covariance,
+        "restraint_covariance": linear.restraint_covariance,
+    }
     return {name: slopes @ spread @ slopes.swapaxes(1, 2) for name, spread in spreads.items()}

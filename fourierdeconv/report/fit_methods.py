@@ -8,7 +8,7 @@ from ..core.deconvolution import Deconvolution
 from ..core.instrument import Instrument
 from ..core.model import Model
 from ..core.wording import RecordedStep, in_figures, listed, window_words
-from ..fitting.solver.losses import HUBER_BEND, WILD
+from ..fitting.solver.losses import HUBER_BEND, OUTLIER_LIMIT
 
 _STRATEGIES = {
     "direct": "",
@@ -97,8 +97,8 @@ def _loss(step: RecordedStep) -> str:
             "standard deviations."
         )
     return (
-        f"Residuals of a first fit that lay over {WILD:g} standard deviations from their neighbours were "
-        "clipped to that distance."
+        f"Residuals of a first fit that lay over {OUTLIER_LIMIT:g} standard deviations from their "
+        "neighbours were clipped to that distance."
     )
 
 

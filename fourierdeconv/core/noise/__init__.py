@@ -3,7 +3,7 @@
 Instruments apodize, zero-fill and smooth, which empties the top of the Fourier range, so differences of
 neighbouring points understate the noise that a method meets. Here the power of the quiet stretches is
 measured in a series of pass bands (``pass_bands``). Those that fill the axis evenly are likely to hold noise,
-and the others bound it from above. The likeliest of the usual ``colours`` carries it on under the bands
+and the others bound it from above. The likeliest of the usual ``noise_spectra`` carries it on under the bands
 (``matching``).
 """
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Mask
-from .colours import colours
-from .likeness import chance_of_noise
+from .classifier import chance_of_noise
+from .noise_spectra import noise_spectra
 from .pass_bands import FREQUENCIES, PassBands
 
-_COLOUR_ERROR = 0.3  # in log power: no colour is exactly an instrument's
+_NOISE_SPECTRUM_ERROR = 0.3  # in log power: no colour is exactly an instrument's
 _DENSITY_OF_BANDS = 0.48  # over log power, anywhere above the noise
 _FADING_BANDS = 0.25  # more of it just above the noise, into which every band sinks
 _STATED = 4.0
@@ -39,7 +39,7 @@ class _Evidence:
     @staticmethod
     def of(bands: PassBands) -> "_Evidence":
         power = bands.power * np.exp(0.3 / (bands.cells + 0.5))  # few values give too low a logarithm
-        variance = 1.3 / (bands.cells + 0.3) + _COLOUR_ERROR**2
+        variance = 1.3 / (bands.cells + 0.3) + _NOISE_SPECTRUM_ERROR**2
         log, weights = np.log(power)[::-1], 1 / variance[::-1]
         means = np.cumsum(weights * log) / np.cumsum(weights)
         rises = log[1:] - means[:-1] > 2 * np.sqrt(1 / weights[1:] + 1 / np.cumsum(weights)[:-1])
@@ -82,32 +82,36 @@ def noise_power(bands: PassBands, stated: Floats | None, rounding: float, larges
 
     It takes any ``stated`` colour, the variance of rounding, and the size of the ``largest`` value.
     """
-    shapes, penalties = colours()
+    shapes, penalties = noise_spectra()
     usual = len(shapes)
     if stated is not None:
         shapes, penalties = np.vstack([shapes, stated]), np.append(penalties, -_STATED)
     seen, evidence = shapes @ bands.weights.T + 1e-30, _Evidence.of(bands)
-    colour, level = _candidates(seen, evidence, usual)
-    coloured = level[:, None] * seen[colour]
-    floor = np.where((coloured[:, -1] < evidence.floor / 4) & (colour > 0), evidence.floor, 0.0)
+    candidate, level = _candidates(seen, evidence, usual)
+    coloured = level[:, None] * seen[candidate]
+    floor = np.where((coloured[:, -1] < evidence.floor / 4) & (candidate > 0), evidence.floor, 0.0)
     model = coloured + floor[:, None] + 1e-35
     score, belief, excess = evidence.weigh(model)
     belief = belief * coloured / model
     weights = belief / evidence.variance
     level = level * np.exp((weights * excess).sum(axis=1) / (weights.sum(axis=1) + 1e-6))
 
-    sigma = np.sqrt(level * shapes.mean(axis=1)[colour] + 1e-40)
-    score = score - penalties[colour] - _against_size(sigma, largest) - 6 * evidence.is_cut * (colour == 0)
-    score += 0.3 * np.log((belief * seen[colour]).max(axis=1) + 1e-12)  # only its far tail was seen
+    sigma = np.sqrt(level * shapes.mean(axis=1)[candidate] + 1e-40)
+    score = (
+        score - penalties[candidate] - _against_size(sigma, largest) - 6 * evidence.is_cut * (candidate == 0)
+    )
+    score += 0.3 * np.log((belief * seen[candidate]).max(axis=1) + 1e-12)  # only its far tail was seen
     score -= (floor > 0) * _against_floor(
-        evidence.floor, level, rounding, largest, (colour == usual) | evidence.is_cut
+        evidence.floor, level, rounding, largest, (candidate == usual) | evidence.is_cut
     )
     best = _best_supported(score, sigma)
-    shape = shapes[colour[best]]
-    if colour[best] == usual:
+    shape = shapes[candidate[best]]
+    if candidate[best] == usual:
         return max(level[best], rounding) * shape
     power = level[best] * shape + floor[best]
-    return np.maximum(_as_measured(power, bands, evidence, belief[best]) if colour[best] else power, rounding)
+    return np.maximum(
+        _as_measured(power, bands, evidence, belief[best]) if candidate[best] else power, rounding
+    )
 
 
 def _candidates(seen: Floats, evidence: _Evidence, usual: int) -> tuple[np.ndarray, Floats]:

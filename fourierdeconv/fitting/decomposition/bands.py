@@ -5,27 +5,27 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.band import Band
 from ...core.shapes.record import Shape
-from ..solver.doubt.stretch import Sketch
+from ..solver.discrepancy.segments import InitialEstimates
 
 POSITION, LOG_WIDTH, LOG_HEIGHT, SIGN = 0, 1, 2, -1
 AREA_PER_BOX = 1.3  # area over height times width, between a Gaussian's and a Lorentzian's
 
 
-def from_sketch(sketch: Sketch, shape: Shape) -> Floats:
-    usual = [np.full(len(sketch.widths), each.usual[0]) for each in shape.parameters]
-    logs = np.log([sketch.widths, np.maximum(np.abs(sketch.heights), 1e-300)])
-    return np.column_stack([sketch.positions, *logs, *usual, np.where(sketch.heights < 0, -1.0, 1.0)])
+def from_estimates(estimates: InitialEstimates, shape: Shape) -> Floats:
+    usual = [np.full(len(estimates.widths), each.usual[0]) for each in shape.parameters]
+    logs = np.log([estimates.widths, np.maximum(np.abs(estimates.heights), 1e-300)])
+    return np.column_stack([estimates.positions, *logs, *usual, np.where(estimates.heights < 0, -1.0, 1.0)])
 
 
-def to_sketch(bands: Floats) -> Sketch:
-    return Sketch(
+def to_estimates(bands: Floats) -> InitialEstimates:
+    return InitialEstimates(
         bands[:, POSITION], np.exp(bands[:, LOG_WIDTH]), bands[:, SIGN] * np.exp(bands[:, LOG_HEIGHT])
     )
 
 
 def reshaped(bands: Floats, old: Shape, new: Shape) -> Floats:
     known = {each.name: each.from_held(bands[:, 3 + at]) for at, each in enumerate(old.parameters)}
-    result = from_sketch(to_sketch(bands), new)
+    result = from_estimates(to_estimates(bands), new)
     for at, each in enumerate(new.parameters):
         if each.name in known:
             result[:, 3 + at] = each.to_held(known[each.name])
@@ -63,7 +63,7 @@ def partners(bands: Floats, others: Floats, reach: float = 0.3, log_ratio: float
     """For each band, the one among ``others`` that is the same band, or -1."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    own, their = to_sketch(bands), to_sketch(others)
+    own, their = to_estimates(bands), to_estimates(others)
     apart = np.abs(own.positions[:, None] - their.positions) / np.sqrt(own.widths[:, None] * their.widths)
     unlike = np.abs(bands[:, None, LOG_WIDTH] - others[:, LOG_WIDTH])
     is_same = (apart < reach) & (unlike < log_ratio) & (bands[:, None, SIGN] == others[:, SIGN])
@@ -74,9 +74,9 @@ def partners(bands: Floats, others: Floats, reach: float = 0.3, log_ratio: float
 
 
 def to_bands(bands: Floats, shape: Shape) -> list[Band]:
-    sketch = to_sketch(bands)
+    estimates = to_estimates(bands)
     made = []
-    for row, width, height in zip(bands, sketch.widths, sketch.heights, strict=True):
+    for row, width, height in zip(bands, estimates.widths, estimates.heights, strict=True):
         own: dict = {
             each.name: np.clip(each.from_held(row[3 + at]), *each.limits)
             for at, each in enumerate(shape.parameters)

@@ -21,12 +21,12 @@ from ..model.from_result import fitted_model
 from ..results.labelling import warn_of_doubts
 from ..results.verdicts import FAINT, VANISHED
 from ..solver.request import FitOptions, FitRequest, Options
-from .outcome import Decomposition, search_bands, trace_of
+from .options import AUTO, SearchOptions
+from .outcome import Decomposition, search_bands, weighted_data_of
 from .result import labelled, without_bands
 from .stacks.bands import for_stack
 from .stacks.sample import Sample
 from .verdict import SURE
-from .wishes import AUTO, Wishes
 
 _TOLERANCE = 1e-3
 
@@ -99,15 +99,17 @@ def decompose(
     >>> result.verdict.item()
     'Two Lorentzian bands on a level background, both sure.'
     """
-    wishes = Wishes.checked(shape, baseline, count, max_bands, start, negative, tolerance)
-    request = FitRequest(spectrum, Model([], wishes.baseline), Options.checked(region, None, **options))
+    search_options = SearchOptions.checked(shape, baseline, count, max_bands, start, negative, tolerance)
+    request = FitRequest(
+        spectrum, Model([], search_options.baseline), Options.checked(region, None, **options)
+    )
     is_stack = bool(request.data.stack_sizes)
     with _Steps(not is_stack and progress, cancel) as steps:
         sample, remarks = Sample.of(request), []
-        outcome, typical = _found(sample, wishes, steps.begin, cancel)
+        outcome, typical = _found(sample, search_options, steps.begin, cancel)
         result = typical
         if is_stack:
-            stack = for_stack(sample, wishes, outcome, typical, steps.monitor.check)
+            stack = for_stack(sample, search_options, outcome, typical, steps.monitor.check)
             outcome, typical, remarks = stack.outcome, stack.typical, stack.remarks
             if stack.model.bands:
                 with collect_warnings():
@@ -156,21 +158,21 @@ def guess_model(
     >>> [round(band.position) for band in model.bands]
     [1643, 1657]
     """
-    wishes = Wishes.checked(shape, baseline, None, max_bands, None, negative, tolerance)
+    search_options = SearchOptions.checked(shape, baseline, None, max_bands, None, negative, tolerance)
     request = FitRequest(
-        spectrum, Model([], wishes.baseline), Options.checked(region, deconvolution, **options)
+        spectrum, Model([], search_options.baseline), Options.checked(region, deconvolution, **options)
     )
     as_measured = request.with_options(replace(request.options, deconvolution=None))
     sample = Sample.of(as_measured)
     with _Steps(progress, cancel) as steps:
-        outcome, typical = _found(sample, wishes, steps.begin, cancel)
+        outcome, typical = _found(sample, search_options, steps.begin, cancel)
         if outcome.model.bands and deconvolution is not None:
             narrowed = sample.fitted(fitted_model(typical), deconvolution=deconvolution, cancel=cancel)
             moved = np.abs(narrowed["position"] - typical["position"]) / typical["width"]
             if (moved < 0.5).all() and (narrowed["area"] / typical["area"] > 0.1).all():
                 typical = narrowed
         if request.data.stack_sizes:
-            model = for_stack(sample, wishes, outcome, typical, steps.monitor.check).model
+            model = for_stack(sample, search_options, outcome, typical, steps.monitor.check).model
         else:
             model = fitted_model(typical) if outcome.model.bands else outcome.model
         steps.monitor.advance()
@@ -181,14 +183,17 @@ def guess_model(
 
 
 def _found(
-    sample: Sample, wishes: Wishes, monitor_of: Callable[[int], Monitor], cancel: threading.Event | None
+    sample: Sample,
+    search_options: SearchOptions,
+    monitor_of: Callable[[int], Monitor],
+    cancel: threading.Event | None,
 ) -> tuple[Decomposition, xr.Dataset]:
     request, spectrum, weights = sample.request, sample.mean, sample.weights
     rows = [None if each is None else request.data.as_rows(each.values)[0] for each in (spectrum, weights)]
     assert rows[0] is not None
-    outcome = search_bands(request, trace_of(request, rows[0], rows[1]), wishes, monitor_of)
+    outcome = search_bands(request, weighted_data_of(request, rows[0], rows[1]), search_options, monitor_of)
     if outcome.is_cut_short:
-        warn(f"The search stopped at {wishes.max_bands} bands. Allow more, or narrow the region.")
+        warn(f"The search stopped at {search_options.max_bands} bands. Allow more, or narrow the region.")
     for refits_left in (2, 1, 0):
         if not outcome.model.bands:
             return outcome, without_bands(request, spectrum, outcome)
@@ -197,7 +202,7 @@ def _found(
         is_faint = np.array([FAINT in note or VANISHED in note for note in result["note"].values])
         is_named = np.array([bool(band.name) for band in outcome.model.bands])
         gone = np.flatnonzero(is_faint & (outcome.confidence < SURE) & ~is_named)
-        if wishes.count or not (len(gone) and refits_left):
+        if search_options.count or not (len(gone) and refits_left):
             break
         outcome = outcome.without(gone)
     return replace(outcome, confidence=np.minimum(outcome.confidence, np.where(is_faint, 0.7, 1))), result

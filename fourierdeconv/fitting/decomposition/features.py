@@ -8,7 +8,7 @@ from scipy import fft
 from ...core.arrays import Floats
 from ...core.grid import mean_step
 from ...core.noise import without_end_line
-from ..solver.doubt.stretch import Sketch, Trace, lower_hull
+from ..solver.discrepancy.segments import InitialEstimates, WeightedData, lower_hull
 
 # In standard deviations of the noise: to be noticed, to be clear, and to be beyond doubt.
 _NOTICED, _CLEAR, _PLAIN = 5.0, 8.0, 15.0
@@ -17,7 +17,7 @@ _POSITION, _SCORE = 0, 3
 
 
 @dataclass(frozen=True)
-class Features(Sketch):
+class Features(InitialEstimates):
     """``scores`` are in standard deviations of the noise."""
 
     scores: Floats
@@ -34,10 +34,10 @@ class Features(Sketch):
         return self[(self.positions >= low) & (self.positions <= high)]
 
 
-def find_features(trace: Trace, signs: tuple[int, ...]) -> Features:
+def find_features(data: WeightedData, signs: tuple[int, ...]) -> Features:
     """A feature is a stretch of curvature, taken at the finest scale that shows it clearly."""
-    (x, y), noise = trace.evenly(), trace.noise
-    rough = np.maximum(np.interp(x, trace.x, trace.roughness), 0.7)
+    (x, y), noise = data.evenly(), data.noise
+    rough = np.maximum(np.interp(x, data.x, data.relative_noise), 0.7)
     step, count, inner = mean_step(x), len(x), without_end_line(y)
     size = fft.next_fast_len(3 * count, real=True)
     transform = fft.rfft(np.concatenate([-inner[:0:-1], inner, -inner[-2::-1]]), size)
@@ -63,7 +63,7 @@ def find_features(trace: Trace, signs: tuple[int, ...]) -> Features:
             )
     features = Features(*found.T)
     sides = features.positions + np.array([[-0.3], [0], [0.3]]) * features.widths
-    is_kept = (np.interp(sides, trace.x, trace.weights > 0) > 0.4).all(axis=0)
+    is_kept = (np.interp(sides, data.x, data.weights > 0) > 0.4).all(axis=0)
     if len(signs) > 1:  # beside every band the curvature has the other sign
         is_kept &= np.interp(features.positions, x, signed) / features.heights > 0.25
     return features[is_kept]

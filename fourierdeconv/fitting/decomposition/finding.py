@@ -8,8 +8,14 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.progress import Monitor
 from ...core.shapes.record import Shape
-from ..solver.doubt.process import Assumptions, ripple_of
-from ..solver.doubt.stretch import Sketch, Trace, crowdedness, cut, stretches
+from ..solver.discrepancy.process import Assumptions, ripple_of
+from ..solver.discrepancy.segments import (
+    InitialEstimates,
+    WeightedData,
+    band_overlap,
+    cut,
+    split_into_segments,
+)
 from . import moves
 from .bands import (
     LOG_HEIGHT,
@@ -17,10 +23,10 @@ from .bands import (
     POSITION,
     SIGN,
     derivatives,
-    from_sketch,
+    from_estimates,
     partners,
     scaled,
-    to_sketch,
+    to_estimates,
 )
 from .features import Features
 from .search import Search
@@ -36,8 +42,8 @@ _IF_DROPPED = 0.45  # of the confidence in a band that its window found and its 
 
 
 @dataclass(frozen=True)
-class Task:
-    trace: Trace
+class SearchTask:
+    data: WeightedData
     features: Features
     shape: Shape
     assumed: Assumptions
@@ -47,32 +53,36 @@ class Task:
     start: Floats | None
 
     def window(
-        self, part: slice, sketch: Sketch, watch: Callable[[int], None], others: Floats | None = None
+        self,
+        part: slice,
+        estimates: InitialEstimates,
+        watch: Callable[[int], None],
+        others: Floats | None = None,
     ) -> Window:
         """``others`` are the bands beyond it, where those are known."""
-        trace, open_ends = self.trace[part], (True, True)
+        data, open_ends = self.data[part], (True, True)
         if others is not None:
-            nodes = trace.bins(sketch).x
+            nodes = data.bins(estimates).x
             wings = derivatives(self.shape, nodes, others[:, :SIGN].T[None], others[None, :, SIGN])[0, -1]
-            trace = trace.less(np.interp(trace.x, nodes, wings))
-            open_ends = (part.start == 0, part.stop == len(self.trace.x))
-        seen = self.features.within(trace.x[0], trace.x[-1])
-        return Window(trace, sketch, seen, self.shape, self.assumed, watch, open_ends)
+            data = data.less(np.interp(data.x, nodes, wings))
+            open_ends = (part.start == 0, part.stop == len(self.data.x))
+        seen = self.features.within(data.x[0], data.x[-1])
+        return Window(data, estimates, seen, self.shape, self.assumed, watch, open_ends)
 
 
 @dataclass(frozen=True)
-class Rated:
+class RatedBands:
     """Bands in the data's own units, each with the confidence in it."""
 
     bands: Floats
     confidence: Floats
 
-    def __getitem__(self, chosen: object) -> "Rated":
-        return Rated(self.bands[chosen], self.confidence[chosen])  # type: ignore[call-overload]
+    def __getitem__(self, chosen: object) -> "RatedBands":
+        return RatedBands(self.bands[chosen], self.confidence[chosen])  # type: ignore[call-overload]
 
     @staticmethod
-    def joined(parts: list["Rated"]) -> "Rated":
-        return Rated(
+    def joined(parts: list["RatedBands"]) -> "RatedBands":
+        return RatedBands(
             np.vstack([each.bands for each in parts]), np.concatenate([each.confidence for each in parts])
         )
 
@@ -82,74 +92,76 @@ class Finding:
     """``fits`` cover the spectrum once. ``search`` is given where one search covered all of it."""
 
     fits: list[tuple[Window, Candidate]]
-    rated: Rated
-    possible: Rated
+    rated: RatedBands
+    possible: RatedBands
     search: Search | None = None
 
 
-def plan_windows(task: Task) -> list[tuple[slice, slice]]:
+def plan_windows(task: SearchTask) -> list[tuple[slice, slice]]:
     """For each window: the points whose bands it decides, and those with a margin."""
-    trace, everything = task.trace, slice(0, len(task.trace.x))
-    bins = trace.bins(task.features)
-    sketch = task.features.clear if task.start is None else to_sketch(task.start)
-    count = max(min(len(sketch.positions), task.most), task.fewest)
+    data, everything = task.data, slice(0, len(task.data.x))
+    bins = data.bins(task.features)
+    estimates = task.features.clear if task.start is None else to_estimates(task.start)
+    count = max(min(len(estimates.positions), task.most), task.fewest)
     if len(bins) <= _ONE_WINDOW[0] and count <= _ONE_WINDOW[1]:
         return [(everything, everything)]
-    badness = crowdedness(bins.x, bins.mean(trace.y), task.features)
+    overlap = band_overlap(bins.x, bins.mean(data.y), task.features)
     windows = []
-    for core in cut(bins.x, badness, sketch.positions, *_A_WINDOW):
+    for core in cut(bins.x, overlap, estimates.positions, *_A_WINDOW):
         before = np.clip(core.start - np.arange(*_MARGIN_BINS), 0, None)
         after = np.clip(core.stop + np.arange(*_MARGIN_BINS), None, len(bins) - 1)
-        ends = (int(each[badness[each].argmin()]) for each in (before, after))
+        ends = (int(each[overlap[each].argmin()]) for each in (before, after))
         windows.append((bins.part(core), bins.part(slice(next(ends), next(ends) + 1))))
     return windows
 
 
-def search_window(task: Task, part: slice, watch: Callable[[int], None], counts: tuple[int, int]) -> Search:
-    x = task.trace.x[part]
-    sketch: Sketch = task.features.within(x[0], x[-1])
+def search_window(
+    task: SearchTask, part: slice, watch: Callable[[int], None], counts: tuple[int, int]
+) -> Search:
+    x = task.data.x[part]
+    estimates: InitialEstimates = task.features.within(x[0], x[-1])
     if task.start is None:
         clear = task.features.clear.within(x[0], x[-1])
         clear = clear[clear.widths < 0.6 * np.ptp(x)]
-        start = from_sketch(clear, task.shape)[np.argsort(-clear.scores)[: counts[1]]]
+        start = from_estimates(clear, task.shape)[np.argsort(-clear.scores)[: counts[1]]]
     else:
         start = task.start[(task.start[:, POSITION] >= x[0]) & (task.start[:, POSITION] <= x[-1])]
-        sketch = sketch.joined(to_sketch(start))
+        estimates = estimates.joined(to_estimates(start))
     for _ in range(2):
-        window = task.window(part, sketch, watch)
-        most = min(counts[1], max(len(window.stretch.bins) // 5, 1))
+        window = task.window(part, estimates, watch)
+        most = min(counts[1], max(len(window.segment.bins) // 5, 1))
         start = scaled(start, 1 / window.height)
         if task.start is None:  # a first look is no reason to believe in less than a hundredth of the height
             start = start[start[:, LOG_HEIGHT] > np.log(max(0.01, 6 * task.assumed.ripple / window.height))][
                 :most
             ]
         search = Search(window, task.signs, counts[0], max(most, counts[0])).run(start)
-        start, bins = scaled(search.best.bands, window.height), window.stretch.bins
-        found = to_sketch(start)
+        start, bins = scaled(search.best.bands, window.height), window.segment.bins
+        found = to_estimates(start)
         at = np.abs(bins.x - found.positions[:, None]).argmin(axis=1)
         if not ((bins.counts[at] > 1) & (found.widths < 2.5 * np.gradient(bins.x)[at])).any():
             break
-        sketch = sketch.joined(found)  # a band turned up that the bins were too wide for
+        estimates = estimates.joined(found)  # a band turned up that the bins were too wide for
     search.weigh_removals()
     return search
 
 
-def rate(search: Search) -> tuple[Rated, Rated]:
+def rate(search: Search) -> tuple[RatedBands, RatedBands]:
     """The best bands, and those that only other likely models have."""
     best, height = search.best, search.window.height
-    possible = Rated(best.bands[:0], np.zeros(0))
+    possible = RatedBands(best.bands[:0], np.zeros(0))
     for other in sorted(search.tried, key=lambda each: -each.evidence):
         if len(other.bands) > len(best.bands):
             known = np.vstack([best.bands, possible.bands])
             is_new = partners(other.bands, known, 0.5) < 0
             chances = np.minimum(search.confidence(other), search.chance_of_more())
-            possible = Rated.joined([possible, Rated(other.bands, chances)[is_new]])
-    return Rated(scaled(best.bands, height), search.confidence(best)), replace(
+            possible = RatedBands.joined([possible, RatedBands(other.bands, chances)[is_new]])
+    return RatedBands(scaled(best.bands, height), search.confidence(best)), replace(
         possible, bands=scaled(possible.bands, height)
     )
 
 
-def find_bands(task: Task, windows: list[tuple[slice, slice]], monitor: Monitor) -> Finding:
+def find_bands(task: SearchTask, windows: list[tuple[slice, slice]], monitor: Monitor) -> Finding:
     """Advances the monitor by two for each window."""
     watch = monitor.check
     if len(windows) == 1:
@@ -157,9 +169,9 @@ def find_bands(task: Task, windows: list[tuple[slice, slice]], monitor: Monitor)
         monitor.advance(2)
         return Finding([(search.window, search.best)], *rate(search), search)
     task = replace(
-        task, assumed=replace(task.assumed, ripple=ripple_of(task.trace, task.assumed.least_doubt))
+        task, assumed=replace(task.assumed, ripple=ripple_of(task.data, task.assumed.least_discrepancy))
     )
-    x, found = np.append(task.trace.x, np.inf), []
+    x, found = np.append(task.data.x, np.inf), []
     for core, part in windows:
         both = rate(search_window(task, part, watch, (0, _MOST_IN_A_WINDOW)))
         found.append(
@@ -169,43 +181,45 @@ def find_bands(task: Task, windows: list[tuple[slice, slice]], monitor: Monitor)
             ]
         )
         monitor.advance()
-    rated, possible = (Rated.joined(list(column)) for column in zip(*found, strict=True))
+    rated, possible = (RatedBands.joined(list(column)) for column in zip(*found, strict=True))
     rated, possible = _brought_to_count(rated, possible, task)
     bands, fits = rated.bands, []
-    parts = stretches(task.trace, to_sketch(bands))
+    parts = split_into_segments(task.data, to_estimates(bands))
     for number, part in enumerate(parts):
         is_own = (bands[:, POSITION] >= x[part.start]) & (bands[:, POSITION] < x[part.stop])
-        window = task.window(part, to_sketch(bands[is_own]), watch, bands[~is_own])
+        window = task.window(part, to_estimates(bands[is_own]), watch, bands[~is_own])
         room = np.array([task.fewest, task.most]) - (~is_own).sum()
-        settled = _mended(
-            window, window.approached(scaled(bands[is_own], 1 / window.height)), task.signs, *room
+        refitted = _refined(
+            window, window.warm_started(scaled(bands[is_own], 1 / window.height)), task.signs, *room
         )
-        bands = np.vstack([bands[~is_own], scaled(settled.bands, window.height)])
-        fits.append((window, settled))
+        bands = np.vstack([bands[~is_own], scaled(refitted.bands, window.height)])
+        fits.append((window, refitted))
         monitor.advance(len(windows) * (number + 1) // len(parts) - len(windows) * number // len(parts))
     # Each list on its own, since a band has only one partner.
     possible, dropped = (each[partners(each.bands, bands, 0.5) < 0] for each in (possible, rated))
     dropped = replace(dropped, confidence=_IF_DROPPED * dropped.confidence)
-    return Finding(fits, _rated_again(fits, rated), Rated.joined([possible, dropped]))
+    return Finding(fits, _rated_again(fits, rated), RatedBands.joined([possible, dropped]))
 
 
-def _brought_to_count(rated: Rated, possible: Rated, task: Task) -> tuple[Rated, Rated]:
-    def by_merit(each: Rated) -> Rated:
+def _brought_to_count(
+    rated: RatedBands, possible: RatedBands, task: SearchTask
+) -> tuple[RatedBands, RatedBands]:
+    def by_merit(each: RatedBands) -> RatedBands:
         return each[np.lexsort([-each.bands[:, LOG_HEIGHT], -each.confidence.round(1)])]
 
-    pool = Rated.joined([by_merit(rated), by_merit(possible)])
+    pool = RatedBands.joined([by_merit(rated), by_merit(possible)])
     count = int(np.clip(len(rated.bands), task.fewest, task.most))
     return pool[:count], pool[count:]
 
 
-def _mended(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int, most: int) -> Candidate:
+def _refined(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int, most: int) -> Candidate:
     """Add what windows could not see, such as a band wider than they, and drop what they saw twice."""
 
     def better(bands: Floats) -> Candidate | None:
         rough = window.fitted(bands[None], now.covariance, 15)[0]
         if rough.evidence < now.evidence - 8:
             return None
-        found = window.settled(rough.bands, now.covariance.sizes)
+        found = window.refitted(rough.bands, now.covariance.variances)
         return found if found.evidence > now.evidence else None
 
     for _ in range(8):
@@ -219,7 +233,7 @@ def _mended(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int,
     for _ in range(3):
         residual, _, drawn = window.linearized(now.bands)
         missed = np.abs(
-            now.covariance.shapes @ (now.covariance.whitener @ (residual @ now.covariance.whitener))
+            now.covariance.discrepancy @ (now.covariance.whitener @ (residual @ now.covariance.whitener))
         )
         if len(now.bands) >= most or missed.max() < _PLAIN_MISFIT:
             break
@@ -244,9 +258,9 @@ def _mended(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int,
     return now
 
 
-def _rated_again(fits: list[tuple[Window, Candidate]], earlier: Rated) -> Rated:
+def _rated_again(fits: list[tuple[Window, Candidate]], earlier: RatedBands) -> RatedBands:
     """Bands keep the confidence that their window gave. One that no window saw cannot be sure."""
     bands = np.vstack([scaled(found.bands, window.height) for window, found in fits])
     errors = np.concatenate([found.errors[LOG_HEIGHT] for _, found in fits])
     confidence = np.append(earlier.confidence, 0.8)[partners(bands, earlier.bands)]
-    return Rated(bands, confidence / (1 + (errors / 0.6) ** 3))
+    return RatedBands(bands, confidence / (1 + (errors / 0.6) ** 3))

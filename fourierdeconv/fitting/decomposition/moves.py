@@ -12,14 +12,14 @@ def _typical(window: Window, bands: Floats) -> Floats:
     """A row to start a new band from."""
     if len(bands):
         return bands.mean(axis=0)
-    return np.array([0.0, *window.likeness.centre, 1.0])
+    return np.array([0.0, *window.hierarchical_prior.centre, 1.0])
 
 
 def births(
     window: Window, parent: Candidate, signs: tuple[int, ...], most: int
 ) -> list[tuple[float, Floats]]:
     """New bands where a matched filter finds most in what the others cannot absorb, each with its gain."""
-    x, bands = window.stretch.bins.x, parent.bands
+    x, bands = window.segment.bins.x, parent.bands
     residual, jacobian, _ = window.linearized(bands)
     spacing = np.gradient(x)
     places, widths = [], []
@@ -29,7 +29,7 @@ def births(
         places.append(chosen)
         widths.append(np.full(len(chosen), width))
     position, width = np.concatenate([[], *places]), np.concatenate([[], *widths])
-    w = parent.covariance.metric
+    w = parent.covariance.penalized_whitener
     templates = (1 + 1.66 * ((window.nodes - position[:, None]) / width[:, None]) ** 2) ** -2 @ (
         window.to_bins @ w
     )

@@ -12,8 +12,8 @@ from ...core.model import Baseline, Model
 from ...core.progress import Monitor
 from ...core.shapes import SHAPE_OF
 from ..model.curves import baseline_curves
-from ..solver.doubt.process import Assumptions
-from ..solver.doubt.stretch import Trace
+from ..solver.discrepancy.process import Assumptions
+from ..solver.discrepancy.segments import WeightedData
 from ..solver.operator import outside_ranges
 from ..solver.request import FitRequest
 from .bands import (
@@ -25,22 +25,22 @@ from .bands import (
     to_bands,
 )
 from .features import find_features
-from .finding import Finding, Task, find_bands, plan_windows
-from .rating import beyond_wander, is_fringe, is_suspect, runner_ups
+from .finding import Finding, SearchTask, find_bands, plan_windows
+from .options import SearchOptions, as_rows, with_start_constraints
+from .rating import alternative_models, chance_beyond_drift, is_fringe, is_suspect
 from .unusable import unusable_parts
 from .variants import simplified
-from .wishes import Wishes, as_rows, with_wishes
 
 _SEARCH_SHAPE = SHAPE_OF["skewed"]
 
 
 @dataclass(frozen=True)
 class Decomposition:
-    """``rivals`` are other models' bands, each with the logarithm of its odds against the best's."""
+    """``alternatives`` are other models' bands, each with the logarithm of its odds against the best's."""
 
     model: Model
     confidence: Floats
-    rivals: list[tuple[list[Band], float]]
+    alternatives: list[tuple[list[Band], float]]
     possible: list[tuple[Band, float]]
     left_out: list[tuple[Region, str]]
     unneeded: list[Band]
@@ -51,22 +51,24 @@ class Decomposition:
     def without(self, gone: Integers) -> "Decomposition":
         """These bands become possible ones, and the model that had them a runner-up."""
         bands = list(self.model.bands)
-        rivals = [each for each in self.rivals if len(each[0]) not in (len(bands), len(bands) - len(gone))]
+        alternatives = [
+            each for each in self.alternatives if len(each[0]) not in (len(bands), len(bands) - len(gone))
+        ]
         return replace(
             self,
             model=self.model.without(*gone),
             confidence=np.delete(self.confidence, gone),
-            rivals=sorted([*rivals, (bands, 0.0)], key=lambda each: len(each[0])),
+            alternatives=sorted([*alternatives, (bands, 0.0)], key=lambda each: len(each[0])),
             possible=[*((bands[at], float(self.confidence[at])) for at in gone), *self.possible],
         )
 
 
-def trace_of(request: FitRequest, y: Floats, weights: Floats | None) -> Trace:
+def weighted_data_of(request: FitRequest, y: Floats, weights: Floats | None) -> WeightedData:
     """``y`` and ``weights`` lie over the spectrum's whole axis."""
     x, noise = request.data.x, request.options.noise
     weights = np.ones(len(x)) if weights is None else np.nan_to_num(weights)
     weights = weights * (np.isfinite(y) & outside_ranges(x, request.options.exclude))
-    whole = Trace(
+    whole = WeightedData(
         x,
         np.nan_to_num(y, posinf=0, neginf=0),
         weights,
@@ -74,101 +76,113 @@ def trace_of(request: FitRequest, y: Floats, weights: Floats | None) -> Trace:
         None,
         noise if isinstance(noise, float) else None,
     )
-    trace = whole[request.extent.span]
-    if (used := int((trace.weights > 0).sum())) < 12:
+    data = whole[request.extent.span]
+    if (used := int((data.weights > 0).sum())) < 12:
         raise InputError(f"Only {used} points in this range can be used; finding bands needs at least 12.")
-    if not np.ptp(trace.y[trace.weights > 0]):
+    if not np.ptp(data.y[data.weights > 0]):
         raise InputError("The spectrum is flat in the fitted range: there are no bands to fit.")
-    return trace
+    return data
 
 
 def search_bands(
-    request: FitRequest, trace: Trace, wishes: Wishes, monitor_of: Callable[[int], Monitor]
+    request: FitRequest,
+    data: WeightedData,
+    search_options: SearchOptions,
+    monitor_of: Callable[[int], Monitor],
 ) -> Decomposition:
     """``monitor_of`` is told the steps of the search, once they are known."""
-    if "reflectance" in str(request.data.source.attrs.get("long_name", "")).lower() and not wishes.negative:
+    if (
+        "reflectance" in str(request.data.source.attrs.get("long_name", "")).lower()
+        and not search_options.negative
+    ):
         warn("This is a reflectance spectrum, whose bands point down. Convert it to absorbance first.")
     left_out = unusable_parts(
-        trace,
+        data,
         is_whole=request.options.region is None,
         is_wavenumber=request.data.dim == "wavenumber",
-        is_upward=not wishes.negative,
+        is_upward=not search_options.negative,
     )
-    weights = trace.weights * outside_ranges(trace.x, [ends for ends, _ in left_out])
+    weights = data.weights * outside_ranges(data.x, [ends for ends, _ in left_out])
     if (weights > 0).sum() < 12:
         raise InputError(f"Nothing is left to fit in this range: it is all {left_out[0][1]}.")
     if left_out:
-        trace = replace(trace, weights=weights)
-    baseline = wishes.baseline or Baseline("smooth")
+        data = replace(data, weights=weights)
+    baseline = search_options.baseline or Baseline("smooth")
     if baseline.fixed:
         layout = request.layout
-        trace = trace.less(
-            baseline_curves(layout, request.shown_x, trace.x).rows(layout.values[None, layout.baseline_rows])[
+        data = data.less(
+            baseline_curves(layout, request.shown_x, data.x).rows(layout.values[None, layout.baseline_rows])[
                 0, -1
             ]
         )
     powers = 0 if baseline.fixed else {"smooth": 2, "exponential": 4}.get(baseline.kind, baseline.size)
     assumed = Assumptions(
-        min(5 * wishes.tolerance, wishes.tolerance + 0.004),
+        min(5 * search_options.tolerance, search_options.tolerance + 0.004),
         baseline.kind == "smooth" and not baseline.fixed,
         powers,
     )
-    shape, signs = wishes.shape or _SEARCH_SHAPE, (1, -1) if wishes.negative else (1,)
-    used = np.flatnonzero(trace.weights)
-    trace = trace[slice(int(used[0]), int(used[-1]) + 1)]
-    if wishes.count and wishes.count * (3 + len(shape.parameters)) + powers >= len(used):
+    shape, signs = search_options.shape or _SEARCH_SHAPE, (1, -1) if search_options.negative else (1,)
+    used = np.flatnonzero(data.weights)
+    data = data[slice(int(used[0]), int(used[-1]) + 1)]
+    if search_options.count and search_options.count * (3 + len(shape.parameters)) + powers >= len(used):
         raise InputError(
-            f"{len(used)} points are too few for {wishes.count} bands. Widen the region, or ask for fewer."
+            f"{len(used)} points are too few for {search_options.count} bands. "
+            "Widen the region, or ask for fewer."
         )
-    start = None if wishes.start is None else as_rows(wishes.start, shape)
-    task = Task(
-        trace,
-        find_features(trace, signs),
+    start = None if search_options.start is None else as_rows(search_options.start, shape)
+    task = SearchTask(
+        data,
+        find_features(data, signs),
         shape,
         assumed,
         signs,
-        wishes.count or 0,
-        wishes.count or wishes.max_bands,
+        search_options.count or 0,
+        search_options.count or search_options.max_bands,
         start,
     )
     windows = plan_windows(task)
     finding = find_bands(task, windows, monitor_of(2 * len(windows)))
     finding = simplified(
-        finding, task, choose_shape=wishes.shape is None, choose_baseline=wishes.baseline is None
+        finding,
+        task,
+        choose_shape=search_options.shape is None,
+        choose_baseline=search_options.baseline is None,
     )
-    return _outcome(finding, task, wishes, left_out)
+    return _outcome(finding, task, search_options, left_out)
 
 
 def _outcome(
-    finding: Finding, task: Task, wishes: Wishes, left_out: list[tuple[Region, str]]
+    finding: Finding, task: SearchTask, search_options: SearchOptions, left_out: list[tuple[Region, str]]
 ) -> Decomposition:
     window = finding.fits[0][0]
     shape, assumed = window.shape, window.process.assumed
     rows = np.vstack([scaled(found.bands, each.height) for each, found in finding.fits])
     order = np.argsort(rows[:, POSITION], kind="stable")
-    rows, confidence = rows[order], (finding.rated.confidence * beyond_wander(rows, task.trace))[order]
+    rows, confidence = rows[order], (finding.rated.confidence * chance_beyond_drift(rows, task.data))[order]
     fringes = is_fringe(rows)
-    confidence *= np.where(is_suspect(rows, task.trace) | fringes, 0.6, 1)
+    confidence *= np.where(is_suspect(rows, task.data) | fringes, 0.6, 1)
     searched = finding.search.window.shape if finding.search else task.shape
-    baseline = wishes.baseline or Baseline(
+    baseline = search_options.baseline or Baseline(
         "smooth" if assumed.is_smooth else ("constant", "linear")[assumed.powers - 1]
     )
-    bands, unneeded = with_wishes(rows, shape, wishes)
+    bands, unneeded = with_start_constraints(rows, shape, search_options)
     narrowest = float(min(np.exp(each.low[LOG_WIDTH]) for each, _ in finding.fits))
-    bands = [_kept_in(band, float(task.trace.x[0]), float(task.trace.x[-1]), narrowest) for band in bands]
+    bands = [_kept_in(band, float(task.data.x[0]), float(task.data.x[-1]), narrowest) for band in bands]
     possible = finding.possible[np.argsort(-finding.possible.confidence)]
     extra = to_bands(reshaped(possible.bands, searched, shape), shape)
     return Decomposition(
-        Model(bands, baseline, shape_doubt=assumed.least_doubt, exclude=[ends for ends, _ in left_out]),
+        Model(bands, baseline, shape_doubt=assumed.least_discrepancy, exclude=[ends for ends, _ in left_out]),
         confidence,
         [
             (to_bands(in_order(reshaped(each, searched, shape)), shape), odds)
-            for each, odds in runner_ups(finding, possible)
+            for each, odds in alternative_models(finding, possible)
         ],
         list(zip(extra, possible.confidence.tolist(), strict=True)),
         left_out,
         unneeded,
-        wishes.count is None and len(rows) >= wishes.max_bands and bool((possible.confidence > 0.5).any()),
+        search_options.count is None
+        and len(rows) >= search_options.max_bands
+        and bool((possible.confidence > 0.5).any()),
         _background(finding),
         rows[fringes, POSITION].tolist(),
     )
@@ -178,7 +192,7 @@ def _background(finding: Finding) -> tuple[Floats, Floats]:
     """Places, and the background there."""
     parts = [
         (
-            window.stretch.bins.x,
+            window.segment.bins.x,
             window.height * found.covariance.likeliest_background(window.linearized(found.bands)[0]),
         )
         for window, found in finding.fits

@@ -3,32 +3,32 @@
 import numpy as np
 
 from ...core.arrays import Floats, Mask
-from ..solver.doubt.stretch import Trace
+from ..solver.discrepancy.segments import WeightedData
 from .bands import (
     LOG_HEIGHT,
     LOG_WIDTH,
     scaled,
-    to_sketch,
+    to_estimates,
 )
-from .finding import Finding, Rated
+from .finding import Finding, RatedBands
 
 _STEPS = 3  # runner-up models on either side of the best count
 _FRINGE_HEIGHT, _FRINGE_SLACK, _FEWEST_FRINGES = 0.1, 0.15, 5  # parts of the tallest band and of the spacing
 
 
-def is_suspect(rows: Floats, trace: Trace) -> Mask:
+def is_suspect(rows: Floats, data: WeightedData) -> Mask:
     """Bands whose top was not measured, and those that are far narrower than the rest, like a spike."""
-    bands = to_sketch(rows)
+    bands = to_estimates(rows)
     if not len(rows):
         return np.zeros(0, dtype=bool)
-    steps = np.interp(bands.positions, trace.x, np.gradient(trace.x))
+    steps = np.interp(bands.positions, data.x, np.gradient(data.x))
     is_spike = (bands.widths < 2.5 * steps) & (bands.widths < 0.45 * np.median(bands.widths))
-    return is_spike | (np.interp(bands.positions, trace.x, trace.weights > 0) < 0.5)
+    return is_spike | (np.interp(bands.positions, data.x, data.weights > 0) < 0.5)
 
 
 def is_fringe(rows: Floats) -> Mask:
     """Low bands of one height that follow each other evenly and closely, as a thin film's fringes do."""
-    bands, found = to_sketch(rows), np.zeros(len(rows), dtype=bool)
+    bands, found = to_estimates(rows), np.zeros(len(rows), dtype=bool)
     width, height = bands.widths, np.abs(bands.heights)
     spacings = bands.positions - bands.positions[:, None]
     # Of bands that overlap, less stands out as a wave.
@@ -46,16 +46,16 @@ def is_fringe(rows: Floats) -> Mask:
     return found
 
 
-def beyond_wander(rows: Floats, trace: Trace) -> Floats:
+def chance_beyond_drift(rows: Floats, data: WeightedData) -> Floats:
     """The chance that each band is not the slow wander that a smoothed noise has."""
-    if not trace.wanders:
+    if not data.has_drift:
         return np.ones(len(rows))
-    points = np.exp(rows[:, LOG_WIDTH]) / np.median(np.diff(trace.x))
-    score = np.exp(rows[:, LOG_HEIGHT]) * np.sqrt(0.6 * points) / trace.whole_noise.level
+    points = np.exp(rows[:, LOG_WIDTH]) / np.median(np.diff(data.x))
+    score = np.exp(rows[:, LOG_HEIGHT]) * np.sqrt(0.6 * points) / data.whole_noise.level
     return 1 / (1 + np.exp(np.minimum(1.5 * (4.5 - score), 50)))
 
 
-def runner_ups(finding: Finding, possible: Rated) -> list[tuple[Floats, float]]:
+def alternative_models(finding: Finding, possible: RatedBands) -> list[tuple[Floats, float]]:
     """The likeliest model of each nearby count, fewest bands first."""
     if (search := finding.search) is not None:
         best, by_count = search.best, {}

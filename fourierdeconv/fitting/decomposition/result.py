@@ -50,17 +50,17 @@ def labelled(
         "confidence": ("band", outcome.confidence, {"long_name": "confidence that the band is real"}),
         "verdict": ((), np.array(words, dtype=object)),
     }
-    if outcome.rivals:
-        counts = [len(own) for own, _ in outcome.rivals]
+    if outcome.alternatives:
+        counts = [len(own) for own, _ in outcome.alternatives]
         added["alternative_count"] = ("alternative", counts)
         added["alternative_shape"] = (
             "alternative",
-            np.array([own[0].shape for own, _ in outcome.rivals], dtype=str),
+            np.array([own[0].shape for own, _ in outcome.alternatives], dtype=str),
         )
-        added["alternative_log_odds"] = ("alternative", [odds for _, odds in outcome.rivals])
-        for name in outcome.rivals[0][0][0].parameters:
+        added["alternative_log_odds"] = ("alternative", [odds for _, odds in outcome.alternatives])
+        for name in outcome.alternatives[0][0][0].parameters:
             values = np.full((len(counts), max(counts)), np.nan)
-            for row, (own, _) in zip(values, outcome.rivals, strict=True):
+            for row, (own, _) in zip(values, outcome.alternatives, strict=True):
                 row[: len(own)] = [getattr(band, name) for band in own]
             added[f"alternative_{name}"] = (("alternative", "alternative_band"), values)
     if result["note"].ndim == 1:
@@ -74,7 +74,7 @@ def labelled(
         changed_fields(request.options) | arguments,
         {"fit": fit_entry["arguments"]},
     )
-    coords = {"alternative": np.arange(len(outcome.rivals))} if outcome.rivals else {}
+    coords = {"alternative": np.arange(len(outcome.alternatives))} if outcome.alternatives else {}
     return result.assign(added).assign_coords(coords).assign_attrs(history=attrs["history"])
 
 

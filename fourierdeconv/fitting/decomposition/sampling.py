@@ -5,19 +5,21 @@ from scipy import fft
 
 from ...core.arrays import Floats
 from ...core.instrument import Instrument
-from ..solver.doubt.bins import Bins, local_scale
-from ..solver.doubt.stretch import Sketch
+from ..solver.discrepancy.bins import Bins, local_scale
+from ..solver.discrepancy.segments import InitialEstimates
 
 _BLURRED = 4.0  # resolutions; wider bands merely look a little wider, which the final fit corrects
 _NODES_A_RESOLUTION = 8
 
 
-def sampling(bins: Bins, sketch: Sketch, instrument: Instrument | None) -> tuple[Floats, Floats, float]:
+def sampling(
+    bins: Bins, estimates: InitialEstimates, instrument: Instrument | None
+) -> tuple[Floats, Floats, float]:
     """The nodes, the matrix, and the width of the narrowest band that they can carry."""
     step = float(np.median(bins.step))
     if (
         instrument is None
-        or not (sketch.widths * instrument.max_opd < _BLURRED).any()
+        or not (estimates.widths * instrument.max_opd < _BLURRED).any()
         or step * instrument.max_opd > 2
     ):
         return bins.x, _averaging(bins), 1.2 * step
@@ -26,8 +28,8 @@ def sampling(bins: Bins, sketch: Sketch, instrument: Instrument | None) -> tuple
     resolution = 1 / instrument.max_opd
     fine = resolution / _NODES_A_RESOLUTION
     x = np.arange(bins.axis[0] - 4 * resolution, bins.axis[-1] + 4 * resolution, fine)
-    own_widths = np.maximum(sketch.widths - resolution, resolution)
-    nodes = Bins.of(x, np.ones(len(x)), local_scale(x, sketch.positions, own_widths)).x
+    own_widths = np.maximum(estimates.widths - resolution, resolution)
+    nodes = Bins.of(x, np.ones(len(x)), local_scale(x, estimates.positions, own_widths)).x
     size = fft.next_fast_len(len(x) + 400, real=True)
     blurred = fft.rfft(CubicSpline(nodes, np.eye(len(nodes)), axis=1)(x), size) * instrument.response(
         fft.rfftfreq(size, fine)

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import erf, softmax
 
 from ...core.arrays import Floats, Mask
-from ..solver.doubt.process import OWN_SHAPE
-from ..solver.doubt.stretch import Sketch, Stretch
+from ..solver.discrepancy.process import LOCAL_DISCREPANCY
+from ..solver.discrepancy.segments import BinnedSegment, InitialEstimates
 from . import moves
-from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, in_order, partners, to_sketch
+from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, in_order, partners, to_estimates
 from .window import Candidate, Window
 
 _BIRTHS, _SPLITS, _REMOVALS = 3, 2, 4  # tried at each step
@@ -46,9 +46,9 @@ class Search:
         return -max(self._fewest - count, count - self._most, 0), found.evidence
 
     def run(self, start: Floats) -> "Search":
-        now = self._keep(self.window.settled(start[:0], None, steps=10))
+        now = self._keep(self.window.refitted(start[:0], None, steps=10))
         if len(start):
-            now = self._keep(self.window.approached(start))
+            now = self._keep(self.window.warm_started(start))
         for _ in range(6):
             self._descend(self._ascend(now))
             self._offer_to_background(self.best)
@@ -59,11 +59,11 @@ class Search:
 
     def _ascend(self, now: Candidate) -> Candidate:
         """Add bands until several in a row have brought nothing, since one missing band can mask another."""
-        top, hiding = now, _HIDING[self.window.stretch.is_crowded]
+        top, hiding = now, _HIDING[self.window.segment.is_crowded]
         while len(now.bands) < len(top.bands) + _PAST_THE_BEST and (larger := self._one_more(now)):
             # A band that explains nothing costs about ten. One that costs less may be one of several needed.
             is_idle = larger.evidence < now.evidence - _IDLE
-            could_hide_more = larger.covariance.sizes[OWN_SHAPE] > hiding**2
+            could_hide_more = larger.covariance.variances[LOCAL_DISCREPANCY] > hiding**2
             top, now = max(top, larger, key=self._rank), larger
             if (
                 len(now.bands) > self._fewest
@@ -75,7 +75,7 @@ class Search:
 
     def _descend(self, now: Candidate) -> None:
         while len(now.bands):
-            smaller = self._settle(self._removals(now)[0])
+            smaller = self._refit(self._removals(now)[0])
             if len(smaller.bands) < len(self.best.bands) and smaller.evidence < now.evidence:
                 break
             now = smaller
@@ -85,7 +85,7 @@ class Search:
         if len(parent.bands) and self.window.process.assumed.is_smooth and parent not in self._offered:
             self._offered.add(parent)
             for bands in moves.without_broad(self.window, parent.bands):
-                self._settle(self.window.settled(bands, None, 8))
+                self._refit(self.window.refitted(bands, None, 8))
 
     def _one_more(self, parent: Candidate) -> Candidate | None:
         if parent not in self._larger:
@@ -95,7 +95,7 @@ class Search:
                 starts = [np.vstack([bands, band]) for _, band in born]
                 starts += [moves.split(bands, which) for which in moves.worth_splitting(bands, _SPLITS)]
             rough = self.window.fitted(np.array(starts), parent.covariance, 12, 2) if starts else []
-            self._larger[parent] = self._settle(rough[0]) if rough else None
+            self._larger[parent] = self._refit(rough[0]) if rough else None
         return self._larger[parent]
 
     def _removals(self, parent: Candidate) -> list[Candidate]:
@@ -106,12 +106,12 @@ class Search:
             self._smaller[parent] = self.window.fitted(starts, parent.covariance, 10)
         return self._smaller[parent]
 
-    def _settle(self, rough: Candidate) -> Candidate:
+    def _refit(self, rough: Candidate) -> Candidate:
         if twin := self._twin(rough):
             return twin
-        found = self.window.settled(rough.bands, rough.covariance.sizes)
+        found = self.window.refitted(rough.bands, rough.covariance.variances)
         if not _is_alike(found.bands, rough.bands) and found.evidence > self.best.evidence - 30:
-            found = self.window.settled(found.bands, found.covariance.sizes)
+            found = self.window.refitted(found.bands, found.covariance.variances)
         return self._keep(found)
 
     def _keep(self, found: Candidate) -> Candidate:
@@ -128,14 +128,14 @@ class Search:
         """Size the covariance again, now that the best bands leave far less than their parents did."""
         best = self.best
         self.tried.remove(best)
-        self.tried.append(self.window.settled(best.bands, best.covariance.sizes, 5))
+        self.tried.append(self.window.refitted(best.bands, best.covariance.variances, 5))
 
     def weigh_removals(self) -> None:
         """Give the doubt about shapes a chance to explain each weak band, as confidence requires."""
         best = self.best
         for rough in self._removals(best)[1:] if len(best.bands) else ():
             if rough.evidence > best.evidence - 30:
-                self._settle(rough)
+                self._refit(rough)
 
     def _weights(self) -> Floats:
         """Evidence is tempered, since no set of our assumptions is quite true of a real spectrum."""
@@ -154,21 +154,21 @@ class Search:
             _is_seen(found.bands, each) for each in (features, features.clear, features.plain)
         )
         confidence = np.where(clear, 1 - _SEEN_IN_ERROR * (1 - confidence), confidence)
-        if self.window.process.assumed.least_doubt:
+        if self.window.process.assumed.least_discrepancy:
             is_faint = found.bands[:, LOG_HEIGHT] < np.log(_FAINT)
             is_covered = _is_buried(found.bands, 1.5) | _carries_a_peer(found.bands)
-            is_covered |= _is_in_a_dip(found.bands, self.window.stretch)
+            is_covered |= _is_in_a_dip(found.bands, self.window.segment)
             is_hidden = (is_covered & ~noticed) | (_is_buried(found.bands, 0.75) & ~clear)
             confidence[is_hidden | (is_faint & ~plain)] *= _ONLY_BY_SHAPE
         return np.clip(confidence, 0, 1)
 
 
-def _is_seen(bands: Floats, features: Sketch) -> Mask:
+def _is_seen(bands: Floats, features: InitialEstimates) -> Mask:
     """Which bands are the nearest to a feature, and near it."""
-    sketch, found = to_sketch(bands), np.zeros(len(bands), dtype=bool)
+    estimates, found = to_estimates(bands), np.zeros(len(bands), dtype=bool)
     for position, width in zip(features.positions, features.widths, strict=True):
-        apart = np.abs(sketch.positions - position)
-        if len(bands) and apart.min() < 0.3 * max(width, sketch.widths[apart.argmin()]):
+        apart = np.abs(estimates.positions - position)
+        if len(bands) and apart.min() < 0.3 * max(width, estimates.widths[apart.argmin()]):
             found[apart.argmin()] = True
     return found
 
@@ -180,24 +180,24 @@ def _is_alike(bands: Floats, others: Floats) -> bool:
     return bool((apart[:, POSITION] < 0.1 * widths).all() and (apart[:, LOG_WIDTH] < 0.15).all())
 
 
-def _is_in_a_dip(bands: Floats, stretch: Stretch) -> Mask:
+def _is_in_a_dip(bands: Floats, segment: BinnedSegment) -> Mask:
     """Whether the data curve the wrong way at each band's top."""
-    sketch = to_sketch(bands)
-    places = sketch.positions + np.array([[-0.35], [0], [0.35]]) * sketch.widths
-    return np.array([1, -2, 1]) @ np.interp(places, stretch.bins.x, stretch.y) * sketch.heights > 0
+    estimates = to_estimates(bands)
+    places = estimates.positions + np.array([[-0.35], [0], [0.35]]) * estimates.widths
+    return np.array([1, -2, 1]) @ np.interp(places, segment.bins.x, segment.y) * estimates.heights > 0
 
 
 def _is_buried(bands: Floats, reach: float) -> Mask:
     """Whether neighbours within ``reach`` widths rise to half of each band's height at its top."""
-    sketch = to_sketch(bands)
-    offsets, heights = sketch.positions[:, None] - sketch.positions, np.abs(sketch.heights)
-    is_close = (np.abs(offsets) < reach / 2 * (sketch.widths[:, None] + sketch.widths)) & (offsets != 0)
-    return (is_close / (1 + (2 * offsets / sketch.widths) ** 2)) @ heights > 0.5 * heights
+    estimates = to_estimates(bands)
+    offsets, heights = estimates.positions[:, None] - estimates.positions, np.abs(estimates.heights)
+    is_close = (np.abs(offsets) < reach / 2 * (estimates.widths[:, None] + estimates.widths)) & (offsets != 0)
+    return (is_close / (1 + (2 * offsets / estimates.widths) ** 2)) @ heights > 0.5 * heights
 
 
 def _carries_a_peer(bands: Floats) -> Mask:
     """Whether another band of at least half the height stands within each band's width."""
-    sketch = to_sketch(bands)
-    offsets, heights = np.abs(sketch.positions[:, None] - sketch.positions), np.abs(sketch.heights)
-    is_on_it = (offsets < sketch.widths[:, None] / 2) & (offsets != 0)
+    estimates = to_estimates(bands)
+    offsets, heights = np.abs(estimates.positions[:, None] - estimates.positions), np.abs(estimates.heights)
+    is_on_it = (offsets < estimates.widths[:, None] / 2) & (offsets != 0)
     return np.asarray((is_on_it & (heights > 0.5 * heights[:, None])).any(axis=1))

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ...core.arrays import Floats, Mask, Region
 from ...core.saturation import saturated_points
-from ..solver.doubt.stretch import Trace
+from ..solver.discrepancy.segments import WeightedData
 
 SATURATED, LASER, NOISE = "saturated", "the laser line and its filter", "mere noise"
 DIP = "a dip below the background, which may be a downward band"
@@ -13,15 +13,15 @@ _LOUD, _AUDIBLE = 8.0, 3.0  # times the usual noise: where a noisy stretch is kn
 
 
 def unusable_parts(
-    trace: Trace, *, is_whole: bool, is_wavenumber: bool, is_upward: bool
+    data: WeightedData, *, is_whole: bool, is_wavenumber: bool, is_upward: bool
 ) -> list[tuple[Region, str]]:
     """Where the user has chosen the region, only saturation and dips are left out."""
-    x, y = trace.x[trace.weights > 0], trace.y[trace.weights > 0]
+    x, y = data.x[data.weights > 0], data.y[data.weights > 0]
     found = {NOISE: np.zeros(len(x), dtype=bool), LASER: np.zeros(len(x), dtype=bool)}
     if is_whole and len(x) >= 200:
-        found[NOISE] = _mere_noise(y, trace.roughness[trace.weights > 0], is_upward)
+        found[NOISE] = _mere_noise(y, data.relative_noise[data.weights > 0], is_upward)
         if is_wavenumber and x[0] < 150 and 400 < x[-1] < 8000:
-            found[LASER] = _laser_line(x, y, trace.noise.level) & ~found[NOISE]
+            found[LASER] = _laser_line(x, y, data.noise.level) & ~found[NOISE]
     rest = ~found[NOISE] & ~found[LASER]
     saturated = saturated_points(x, np.where(rest, y, np.nan))
     found[SATURATED] = (
@@ -30,7 +30,7 @@ def unusable_parts(
     if is_upward:
         rest &= ~found[SATURATED]
         found[DIP] = np.zeros(len(x), dtype=bool)
-        found[DIP][rest] = _dips(y[rest], trace.noise.level * trace.roughness[trace.weights > 0][rest])
+        found[DIP][rest] = _dips(y[rest], data.noise.level * data.relative_noise[data.weights > 0][rest])
     halves = np.r_[2 * x[0] - x[1], x, 2 * x[-1] - x[-2]]
     edges = (halves[1:] + halves[:-1]) / 2
     return sorted(
@@ -44,21 +44,23 @@ def _runs(mask: Mask) -> list[slice]:
     return [run for (run,) in ndimage.find_objects(ndimage.label(mask)[0])]
 
 
-def _mere_noise(y: Floats, roughness: Floats, is_upward: bool) -> Mask:
+def _mere_noise(y: Floats, relative_noise: Floats, is_upward: bool) -> Mask:
     """Where the scatter is loud beside the bands elsewhere. Unlike gas lines, it points both ways."""
     found = np.zeros(len(y), dtype=bool)
-    roughness = roughness / np.quantile(roughness, 0.3)
-    quiet = roughness < _AUDIBLE
+    relative_noise = relative_noise / np.quantile(relative_noise, 0.3)
+    quiet = relative_noise < _AUDIBLE
     height = np.ptp(y[quiet])
     for run in _runs(~quiet):
         own = y[run]
-        wander = own - ndimage.median_filter(own, 41)
+        excursion = own - ndimage.median_filter(own, 41)
         loud = ndimage.maximum_filter1d(
-            (roughness[run] > _LOUD) & (ndimage.percentile_filter(np.abs(wander), 68, 61) > 0.05 * height), 31
+            (relative_noise[run] > _LOUD)
+            & (ndimage.percentile_filter(np.abs(excursion), 68, 61) > 0.05 * height),
+            31,
         )
         if loud.sum() < 60:
             continue
-        low, high = np.quantile(wander[loud], [0.1, 0.9])
+        low, high = np.quantile(excursion[loud], [0.1, 0.9])
         turns = np.mean(np.diff(np.sign(np.diff(own[loud]))) != 0)
         is_at_end = run.start == 0 or run.stop == len(y)  # where the light runs out, noise is lopsided
         if turns > 0.15 and high < -1.35 * low and ((is_at_end and is_upward) or -low < 1.35 * high):

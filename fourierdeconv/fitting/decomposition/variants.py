@@ -6,15 +6,15 @@ import numpy as np
 
 from ...core.shapes import SHAPE_OF
 from ...core.shapes.record import Shape
-from ..solver.doubt.process import BACKGROUND, Assumptions
+from ..solver.discrepancy.process import BACKGROUND, Assumptions
 from .bands import reshaped
-from .finding import Finding, Task, rate
+from .finding import Finding, SearchTask, rate
 from .search import Search
 from .window import Candidate, Window
 
-_EXACT_MARGIN, _EXACT_CREDIT, _MOST_HIDDEN, _WORTH_A_START = 6.0, 2.5, 7, 12.0
-_PLAIN_CREDIT = 4.0  # a smooth background can shrink to none at no cost, so it would never lose
-_SYMMETRY_CREDIT = 2.0  # simpler shapes are tried under a covariance that was sized for the skewed one
+_EXACT_MARGIN, _EXACT_LOG_PRIOR, _MOST_HIDDEN, _WORTH_A_START = 6.0, 2.5, 7, 12.0
+_PLAIN_LOG_PRIOR = 4.0  # a smooth background can shrink to none at no cost, so it would never lose
+_SYMMETRY_LOG_PRIOR = 2.0  # simpler shapes are tried under a covariance that was sized for the skewed one
 _SIMPLER_SHAPES = ("voigt", "lorentzian", "gaussian")
 _Fits = list[tuple[Window, Candidate]]
 
@@ -34,36 +34,36 @@ def _in_shape(fits: _Fits, shape: Shape) -> _Fits:
 def _assuming(fits: _Fits, assumed: Assumptions, steps: int = 3) -> _Fits:
     varied = [(window.varied(window.shape, assumed), found) for window, found in fits]
     return [
-        (window, window.settled(found.bands, found.covariance.sizes[:BACKGROUND], steps))
+        (window, window.refitted(found.bands, found.covariance.variances[:BACKGROUND], steps))
         for window, found in varied
     ]
 
 
-def simplified(finding: Finding, task: Task, *, choose_shape: bool, choose_baseline: bool) -> Finding:
+def simplified(finding: Finding, task: SearchTask, *, choose_shape: bool, choose_baseline: bool) -> Finding:
     fits = finding.fits
     if not len(finding.rated.bands):
         return finding
     if choose_shape:
         symmetric = max((_in_shape(fits, SHAPE_OF[name]) for name in _SIMPLER_SHAPES), key=_evidence)
-        fits = symmetric if _evidence(symmetric) > _evidence(fits) - _SYMMETRY_CREDIT else fits
+        fits = symmetric if _evidence(symmetric) > _evidence(fits) - _SYMMETRY_LOG_PRIOR else fits
     finding = _if_exact(replace(finding, fits=fits), task, choose_shape, choose_baseline)
     fits = finding.fits
     if choose_baseline and len(fits) == 1:
         assumed = fits[0][0].process.assumed
-        for powers, credit in ((2, _PLAIN_CREDIT), (1, 0.0)):
+        for powers, log_prior in ((2, _PLAIN_LOG_PRIOR), (1, 0.0)):
             plain = _assuming(fits, replace(assumed, is_smooth=False, powers=powers))
-            if _evidence(plain) < _evidence(fits) - credit:
+            if _evidence(plain) < _evidence(fits) - log_prior:
                 break
             fits = plain
     return replace(finding, fits=fits)
 
 
-def _if_exact(finding: Finding, task: Task, choose_shape: bool, choose_baseline: bool) -> Finding:
+def _if_exact(finding: Finding, task: SearchTask, choose_shape: bool, choose_baseline: bool) -> Finding:
     """Bands that follow a formula down to the noise can be told apart where real ones could not."""
     fits, search = finding.fits, finding.search
-    if min(window.stretch.noise for window, _ in fits) > task.assumed.least_doubt:
+    if min(window.segment.noise for window, _ in fits) > task.assumed.least_discrepancy:
         return finding
-    assumed, shape = replace(task.assumed, least_doubt=0.0), fits[0][0].shape
+    assumed, shape = replace(task.assumed, least_discrepancy=0.0), fits[0][0].shape
     if search is not None and choose_shape:
         share = np.median(search.best.bands[:, 3])
         shape = SHAPE_OF["lorentzian" if share < 0.3 else "gaussian" if share > 0.85 else shape.name]
@@ -85,6 +85,6 @@ def _if_exact(finding: Finding, task: Task, choose_shape: bool, choose_baseline:
         exact = Finding([(again.window, again.best)], *rate(again), again)
     # Our reluctance to believe in bands is for those that mend a shape, and exact shapes need no mending.
     is_pure = exact.search is not search
-    margin = _EXACT_MARGIN - _EXACT_CREDIT * len(exact.rated.bands) if is_pure else 2 * _EXACT_MARGIN
-    is_quiet = all(found.covariance.noise < 2 * window.stretch.noise for window, found in exact.fits)
+    margin = _EXACT_MARGIN - _EXACT_LOG_PRIOR * len(exact.rated.bands) if is_pure else 2 * _EXACT_MARGIN
+    is_quiet = all(found.covariance.noise < 2 * window.segment.noise for window, found in exact.fits)
     return exact if is_quiet and _evidence(exact.fits) > _evidence(fits) + margin else finding

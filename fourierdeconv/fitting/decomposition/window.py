@@ -9,9 +9,22 @@ from scipy.special import gammaln
 
 from ...core.arrays import Floats, Integers
 from ...core.shapes.record import Shape
-from ..solver.doubt.priors import USUAL_LOG_HEIGHT, Likeness, crowding, usual_log_width, usual_shape
-from ..solver.doubt.process import OWN_SHAPE, WHITE, Assumptions, BandCurves, Process, SizedProcess
-from ..solver.doubt.stretch import Sketch, Stretch, Trace
+from ..solver.discrepancy.priors import (
+    LOG_HEIGHT_PRIOR,
+    HierarchicalPrior,
+    log_width_prior,
+    repulsive_prior,
+    shape_prior,
+)
+from ..solver.discrepancy.process import (
+    LOCAL_DISCREPANCY,
+    WHITE,
+    Assumptions,
+    BandCurves,
+    ResidualProcess,
+    VarianceComponents,
+)
+from ..solver.discrepancy.segments import BinnedSegment, InitialEstimates, WeightedData
 from ..solver.inversion import gram_of
 from ..solver.levenberg_marquardt import Solver
 from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, SIGN, derivatives
@@ -29,7 +42,7 @@ class Candidate:
     """``evidence`` is the logarithm of the bands' probability, by Laplace's approximation."""
 
     bands: Floats
-    covariance: SizedProcess
+    covariance: VarianceComponents
     evidence: float
     hessian: Floats
 
@@ -40,33 +53,33 @@ class Candidate:
 
 
 class Window:
-    """Heights are in units of ``height``. ``sketch`` sets the bins; ``features`` are what the eye sees."""
+    """Heights are in units of ``height``. ``estimates`` sets the bins; ``features`` are what the eye sees."""
 
     def __init__(
         self,
-        trace: Trace,
-        sketch: Sketch,
+        data: WeightedData,
+        estimates: InitialEstimates,
         features: Features,
         shape: Shape,
         assumed: Assumptions,
         watch: Callable[[int], None],
         open_ends: tuple[bool, bool] = (True, True),
     ) -> None:
-        self.stretch = Stretch.of(trace, sketch, open_ends)
-        self.height, self.span, self._watch = self.stretch.height, self.stretch.bins.span, watch
-        self.nodes, self.to_bins, self._narrowest = sampling(self.stretch.bins, sketch, trace.instrument)
+        self.segment = BinnedSegment.of(data, estimates, open_ends)
+        self.height, self.span, self._watch = self.segment.height, self.segment.bins.span, watch
+        self.nodes, self.to_bins, self._narrowest = sampling(self.segment.bins, estimates, data.instrument)
         # A low hump beside far narrower bands is as likely to be background.
         clearest = features.widths[np.argsort(features.scores)[-1:]]
         is_hump = features.widths > max([0.15 * self.span, *(2.2 * clearest)])
         self.features = features[~is_hump | (np.abs(features.heights) > 0.4 * self.height)]
-        self.process = Process(self.stretch, assumed)
-        self._faintest = max(1.2 * assumed.least_doubt, 6 * assumed.ripple / self.height, 1e-9)
+        self.process = ResidualProcess(self.segment, assumed)
+        self._faintest = max(1.2 * assumed.least_discrepancy, 6 * assumed.ripple / self.height, 1e-9)
         self._take(shape)
 
     def _take(self, shape: Shape) -> None:
-        self.shape, bins = shape, self.stretch.bins
-        usual = [usual_log_width(self.stretch), USUAL_LOG_HEIGHT]
-        self.likeness = Likeness.of([*usual, *map(usual_shape, shape.parameters)])
+        self.shape, bins = shape, self.segment.bins
+        usual = [log_width_prior(self.segment), LOG_HEIGHT_PRIOR]
+        self.hierarchical_prior = HierarchicalPrior.of([*usual, *map(shape_prior, shape.parameters)])
         limits = [each.to_held(np.array(each.limits)) for each in shape.parameters]
         widths = np.log([self._narrowest, max(0.6 * self.span, 2 * self._narrowest)])
         self.low, self.high = np.array([bins.axis[bins.points[[0, -1]]], widths, (-14, 2), *limits]).T
@@ -76,7 +89,7 @@ class Window:
         other = copy.copy(self)
         other._take(shape)
         if assumed != self.process.assumed:
-            other.process = Process(self.stretch, assumed)
+            other.process = ResidualProcess(self.segment, assumed)
         return other
 
     def prior(self, z: Floats) -> Floats:
@@ -85,19 +98,19 @@ class Window:
         gram = np.zeros((problems, size * count + 1, size * count + 1))
         if count:
             np.einsum("bii->bi", gram)[:, :count] = 2 * np.pi / self.span**2
-            gram[:, -1, -1], gradient, precision = self.likeness.at(z[:, 1:])
+            gram[:, -1, -1], gradient, precision = self.hierarchical_prior.at(z[:, 1:])
             gram[:, count:-1, -1] = gradient.reshape(problems, -1)
             for kind in range(1, size):
                 own = slice(kind * count, (kind + 1) * count)
                 gram[:, own, own] = precision[:, kind - 1]
-            cost, gradient, precision = crowding(z[:, POSITION], z[:, LOG_WIDTH])
+            cost, gradient, precision = repulsive_prior(z[:, POSITION], z[:, LOG_WIDTH])
             gram[:, -1, -1] += cost
             gram[:, : 2 * count, -1] += gradient
             gram[:, : 2 * count, : 2 * count] += precision
         return gram
 
     def fitted(
-        self, starts: Floats, covariance: SizedProcess, iterations: int = 30, finalists: int = 99
+        self, starts: Floats, covariance: VarianceComponents, iterations: int = 30, finalists: int = 99
     ) -> list[Candidate]:
         """Fit (problems, bands, columns) under one covariance. The likeliest comes first."""
         objective = _Objective(self, covariance, starts[..., SIGN])
@@ -117,14 +130,14 @@ class Window:
         hessians = gram[:, :-1, :-1]
         evidence = -(gram[:, -1, -1] + np.linalg.slogdet(hessians)[1] + covariance.log_determinant) / 2
         if count:
-            evidence += self.likeness.log_norm(count) + gammaln(count + 1)
+            evidence += self.hierarchical_prior.log_norm(count) + gammaln(count + 1)
             evidence += count * np.log(np.sqrt(2 * np.pi) / self.span)
-        evidence = np.nan_to_num(evidence - self._reluctance(ends), nan=-np.inf)
+        evidence = np.nan_to_num(evidence - self._log_prior_penalty(ends), nan=-np.inf)
         return [
             Candidate(ends[at], covariance, float(evidence[at]), hessians[at]) for at in np.argsort(-evidence)
         ]
 
-    def _reluctance(self, bands: Floats) -> Floats:
+    def _log_prior_penalty(self, bands: Floats) -> Floats:
         """What it costs to believe in bands, more so where they could be background, and to overlook one."""
         position, width, seen = bands[..., POSITION], np.exp(bands[..., LOG_WIDTH]), self.features.clear
         from_end = np.minimum(position - self.low[POSITION], self.high[POSITION] - position) / width
@@ -145,31 +158,33 @@ class Window:
             @ self.to_bins
         )
         curves = rows[LOG_HEIGHT * len(bands) : (LOG_HEIGHT + 1) * len(bands)]
-        picture = BandCurves(curves, bands[:, POSITION], np.exp(bands[:, LOG_WIDTH]))
-        return self.process.target - rows[-1], rows[:-1], picture
+        band_curves = BandCurves(curves, bands[:, POSITION], np.exp(bands[:, LOG_WIDTH]))
+        return self.process.target - rows[-1], rows[:-1], band_curves
 
-    def settled(self, bands: Floats, sizes: Floats | None, steps: int = 3) -> Candidate:
+    def refitted(self, bands: Floats, variances: Floats | None, steps: int = 3) -> Candidate:
         """Fit with a covariance of the bands' own, starting from these sizes."""
-        residual, jacobian, picture = self.linearized(bands)
+        residual, jacobian, band_curves = self.linearized(bands)
         prior = self.prior(bands[:, :SIGN].T[None])[0]
-        covariance = self.process.covariance(picture, sizes).tuned(residual, jacobian, prior, steps)
+        covariance = self.process.covariance(band_curves, variances).reml_updated(
+            residual, jacobian, prior, steps
+        )
         return self.fitted(bands[None], covariance)[0]
 
-    def approached(self, bands: Floats) -> Candidate:
+    def warm_started(self, bands: Floats) -> Candidate:
         """Fit from a rough start, trusting the shapes little at first."""
         bands = np.column_stack([np.clip(bands[:, :SIGN], self.low, self.high), bands[:, SIGN]])
-        sizes = self.process.start.copy()
-        sizes[[WHITE, OWN_SHAPE]] = max(sizes[WHITE], 1e-5), 1.0
-        found = self.fitted(bands[None], self.process.covariance(self.linearized(bands)[2], sizes), 15)[0]
-        found = self.settled(found.bands, None)
-        return self.settled(found.bands, found.covariance.sizes)
+        variances = self.process.start.copy()
+        variances[[WHITE, LOCAL_DISCREPANCY]] = max(variances[WHITE], 1e-5), 1.0
+        found = self.fitted(bands[None], self.process.covariance(self.linearized(bands)[2], variances), 15)[0]
+        found = self.refitted(found.bands, None)
+        return self.refitted(found.bands, found.covariance.variances)
 
 
 class _Objective:
-    def __init__(self, window: Window, covariance: SizedProcess, signs: Floats) -> None:
+    def __init__(self, window: Window, covariance: VarianceComponents, signs: Floats) -> None:
         self._window, self.signs, self._count = window, signs, signs.shape[1]
-        self._whitener = window.to_bins @ covariance.metric
-        self._target = window.process.target @ covariance.metric
+        self._whitener = window.to_bins @ covariance.penalized_whitener
+        self._target = window.process.target @ covariance.penalized_whitener
         self._low, self._high = np.repeat(window.low, self._count), np.repeat(window.high, self._count)
         self._reach = np.repeat([0.4, 0.35, 0.7, *[0.3] * (len(window.low) - 3)], self._count)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
 from ..model.layout import AREA, Layout
-from ..solver.doubt.problem import DoubtingProblem
+from ..solver.discrepancy.problem import GlsProblem
 from ..solver.inversion import gram_of, inverse_root
 from ..solver.losses import LossProblem
 from ..solver.problem import Problem
@@ -19,16 +19,16 @@ from .residual_noise import ResidualNoise, fit_noise
 class Linearization:
     """Fits, linearized about their solutions. ``recorded`` and ``shown`` are as ``Curves.rows`` gives them.
 
-    The gradient of the sum of squares has the covariance ``spread`` under the ``noise``, and
-    ``restraint_spread`` more if true values lie as far from a restraint's centre as it supposes.
+    The gradient of the sum of squares has the covariance ``gradient_covariance`` under the ``noise``, and
+    ``restraint_covariance`` more if true values lie as far from a restraint's centre as it supposes.
     """
 
     recorded: Floats
     shown: Floats
     hessian: Floats
-    spread: Floats
+    gradient_covariance: Floats
     noise: "ResidualNoise | ModelledNoise"
-    restraint_spread: Floats | float = 0.0
+    restraint_covariance: Floats | float = 0.0
 
     @property
     def power(self) -> Floats:
@@ -46,7 +46,7 @@ class ModelledNoise:
 
 def linearize(request: FitRequest, problem: Problem, free: Floats, which: Integers) -> Linearization:
     layout, operator = problem.layout, problem.operator
-    if isinstance(problem, DoubtingProblem):
+    if isinstance(problem, GlsProblem):
         recorded, hessian = (
             problem.curve_rows(problem.values(free, which)),
             problem.gram(free, which)[:, :-1, :-1],
@@ -56,7 +56,7 @@ def linearize(request: FitRequest, problem: Problem, free: Floats, which: Intege
             recorded,
             operator.apply(recorded),
             hessian,
-            problem.gradient_spread(free, which, hessian),
+            problem.gradient_covariance(free, which, hessian),
             modelled,
         )
     recorded = problem.recorded.rows(layout.expand(free))
@@ -68,12 +68,12 @@ def linearize(request: FitRequest, problem: Problem, free: Floats, which: Intege
     # How each point of the measured spectrum moves the gradient.
     influence = operator.adjoint(jacobian if problem.is_unweighted else jacobian * weights)
     noise = fit_noise(request, problem, which, recorded, shown)
-    spread = noise.covariance_of(influence)
-    linear = Linearization(recorded, shown, gram_of(jacobian), spread, noise)
+    middle = noise.covariance_of(influence)
+    linear = Linearization(recorded, shown, gram_of(jacobian), middle, noise)
     if problem.restraint is not None:
         stiffness = problem.restraint.stiffness(which)[:, None] * np.eye(free.shape[1])
         linear.hessian += stiffness
-        linear.restraint_spread = stiffness * problem.restraint.cost[which, None, None]
+        linear.restraint_covariance = stiffness * problem.restraint.cost[which, None, None]
     return linear
 
 
@@ -105,7 +105,7 @@ def stopped(layout: Layout, free: Floats, absent: Mask | None) -> tuple[Mask, Ma
     at_bound = at_bounds(layout, free)
     if absent is None or not absent.any():
         return at_bound, np.zeros_like(at_bound)
-    held = layout.forms_of(absent)
+    held = layout.nonlinear_parameters_of(absent)
     at_zero = (layout.kind[layout.free] == AREA) & absent[:, layout.owner[layout.free]] & (free == 0)
     return at_bound & ~at_zero & ~held, held
 
@@ -114,12 +114,12 @@ def sandwich(layout: Layout, free: Floats, linear: Linearization, absent: Mask |
     at_bound, held = stopped(layout, free, absent)
     root, undetermined = inverse_root(linear.hessian, at_bound | held)
     transposed = root.swapaxes(1, 2)
-    spread = linear.spread + linear.restraint_spread
-    return Covariance(root @ (transposed @ spread @ root) @ transposed, at_bound, undetermined, held)
+    middle = linear.gradient_covariance + linear.restraint_covariance
+    return Covariance(root @ (transposed @ middle @ root) @ transposed, at_bound, undetermined, held)
 
 
 def noise_per_parameter(linear: Linearization) -> Floats:
     """What the sum of squares gains from noise for each free parameter: σ², were the noise white."""
     root, _ = inverse_root(linear.hessian)
     rank = np.maximum((np.abs(root).sum(axis=1) > 0).sum(axis=1), 1)
-    return np.einsum("bij,bij->b", root, linear.spread @ root) / rank
+    return np.einsum("bij,bij->b", root, linear.gradient_covariance @ root) / rank

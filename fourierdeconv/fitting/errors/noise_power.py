@@ -20,7 +20,7 @@ def frequencies(count: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def instrument_colour(instrument: Instrument | None, step: float, count: int) -> Floats:
+def instrument_noise_spectrum(instrument: Instrument | None, step: float, count: int) -> Floats:
     """The power of noise that was white before the instrument apodized it, with a mean of 1."""
     if instrument is None:
         return np.ones(count)

@@ -12,12 +12,12 @@ from ..solver.inversion import gram_of, inverse_root
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
 from .misfit import locate_misfit
-from .noise_power import covariance_of, draw_noise, frequencies, instrument_colour
+from .noise_power import covariance_of, draw_noise, frequencies, instrument_noise_spectrum
 from .stack_noise import StackProblem, signal_and_residual
 
 # Twice the log-likelihood by which a falling spectrum must beat the expected one. Chance gives more in
 # about one fit of a hundred.
-_SIGNIFICANT_COLOUR = 15.0
+_SIGNIFICANT_CORRELATION = 15.0
 _POOLED_FREEDOM = 12.0
 _LEAST_FREEDOM = 3 * _POOLED_FREEDOM  # fewer points cannot tell the shape of a noise spectrum
 _USABLE_POWER = 0.1
@@ -64,15 +64,15 @@ def fit_noise(
     """``recorded`` and ``shown`` are the model's rows before and after the operator."""
     if not isinstance(problem, StackProblem):
         return _own_noise(request, problem, which, recorded, shown)
-    level, own, symptoms = problem.noise.scaled_to(*signal_and_residual(problem, which, recorded[:, -1]))
+    level, own, statistics = problem.noise.scaled_to(*signal_and_residual(problem, which, recorded[:, -1]))
     profile = own
     if not problem.operator.fitted.all():
         profile = np.ones((len(which), recorded.shape[2]))
         profile[:, problem.operator.fitted] = own
     if problem.noise_weights is not None:
         profile /= problem.noise_weights[which]
-    noise = ResidualNoise(level[:, None] * problem.noise.colour, profile)
-    if len(odd := np.flatnonzero(~problem.noise.suits(symptoms))):
+    noise = ResidualNoise(level[:, None] * problem.noise.noise_spectrum, profile)
+    if len(odd := np.flatnonzero(~problem.noise.suits(statistics))):
         other = _own_noise(request, problem, which[odd], recorded[odd], shown[odd])
         noise.power[odd], noise.profile[odd] = other.power, other.profile
         if other.misfit is not None:
@@ -91,17 +91,17 @@ def _own_noise(
     )
     points, chosen = np.arange(len(operator.x))[operator.chosen], operator.chosen
     instrument = None if noise == "white" else request.known_instrument
-    expected = instrument_colour(instrument, mean_step(operator.x), len(points))
+    expected = instrument_noise_spectrum(instrument, mean_step(operator.x), len(points))
     jacobian = problem.layout.by_free(recorded)[..., chosen] * weights[:, None, chosen]
     residual = ((problem.measured[which] - recorded[:, -1]) * weights)[:, chosen]
-    basis, left = unabsorbed(jacobian, residual)
-    power = _residual_power(basis, left, expected, keep_colour=noise == "white")
+    basis, left = project_out(jacobian, residual)
+    power = _residual_power(basis, left, expected, keep_expected=noise == "white")
     if isinstance(noise, float):
         # The residual tells the colour of the given noise only if it is that noise.
         variance = power.mean(axis=1, keepdims=True)
         alike = (variance > noise**2 / 4) & (variance < noise**2 * 4)
-        colour = np.where(alike, power / np.where(alike, variance, 1.0), expected)
-        return ResidualNoise(noise**2 * colour, 1 / weights)
+        noise_spectrum = np.where(alike, power / np.where(alike, variance, 1.0), expected)
+        return ResidualNoise(noise**2 * noise_spectrum, 1 / weights)
     if noise == "white":
         return ResidualNoise(power, 1 / weights)
 
@@ -110,7 +110,7 @@ def _own_noise(
     if len(uneven):
         own = profile[uneven][:, chosen]
         power[uneven] = _residual_power(
-            *unabsorbed(jacobian[uneven] / own[:, None], left[uneven] / own), expected
+            *project_out(jacobian[uneven] / own[:, None], left[uneven] / own), expected
         )
     # Only a residual that is redder than the noise should be holds misfit.
     red = np.flatnonzero(power[:, 0] * expected.mean() > 1.001 * expected[0] * power.mean(axis=1))
@@ -137,24 +137,24 @@ def _own_noise(
 
 def _quiet_power(basis: Floats, residual: Floats, quiet: Mask) -> Floats:
     squares = fft.dct(residual * quiet, norm="ortho") ** 2 / quiet.mean(axis=1, keepdims=True)
-    freedom = freedom_left(fft.dct(basis, norm="ortho"))
-    return falling(squares, freedom, _POOLED_FREEDOM / quiet.mean(axis=1, keepdims=True))
+    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))
+    return antitonic_power(squares, freedom, _POOLED_FREEDOM / quiet.mean(axis=1, keepdims=True))
 
 
-def unabsorbed(jacobian: Floats, residual: Floats) -> tuple[Floats, Floats]:
+def project_out(jacobian: Floats, residual: Floats) -> tuple[Floats, Floats]:
     """An orthonormal basis of what a fit can absorb, and the rest of the residual."""
     root, _ = inverse_root(gram_of(jacobian))
     basis = root.swapaxes(1, 2) @ jacobian
     return basis, residual - ((basis @ residual[..., None]).swapaxes(1, 2) @ basis)[:, 0]
 
 
-def freedom_left(basis: Floats) -> Floats:
+def one_minus_leverage(basis: Floats) -> Floats:
     """For each point, or each frequency, the share of its noise that the fit leaves in the residual."""
     return np.maximum(1 - np.einsum("bpn,bpn->bn", basis, basis), 1e-9)
 
 
 def _residual_power(
-    basis: Floats, residual: Floats, expected: Floats, *, keep_colour: bool = False
+    basis: Floats, residual: Floats, expected: Floats, *, keep_expected: bool = False
 ) -> Floats:
     """Estimate each problem's noise power from what its fit left over.
 
@@ -164,12 +164,12 @@ def _residual_power(
     power is the likeliest that never rises with frequency.
     """
     squares = fft.dct(residual, norm="ortho") ** 2
-    freedom = freedom_left(fft.dct(basis, norm="ortho"))
+    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))
     usable = expected > _USABLE_POWER * expected.max()
     total = freedom[:, usable].sum(axis=1)
     level = (squares[:, usable] / expected[usable]).sum(axis=1) / np.where(total > 0.5, total, np.nan)
     power = level[:, None] * expected
-    if keep_colour:
+    if keep_expected:
         return power
 
     rows = np.flatnonzero((level > 0) & (total >= _LEAST_FREEDOM))
@@ -177,11 +177,11 @@ def _residual_power(
     step_gain = _gain_of_one_step(
         (squares[rows] / level[rows, None])[:, usable] / expected[usable], freedom[rows][:, usable]
     )
-    rows = rows[step_gain > _SIGNIFICANT_COLOUR / 4]
+    rows = rows[step_gain > _SIGNIFICANT_CORRELATION / 4]
     weights = freedom[rows][:, usable]
-    excess = falling(squares[rows][:, usable] / power[rows][:, usable], weights)
-    rows = rows[-np.vecdot(weights, np.log(np.maximum(excess, 1e-300))) > _SIGNIFICANT_COLOUR]
-    power[rows] = falling(squares[rows], freedom[rows])
+    excess = antitonic_power(squares[rows][:, usable] / power[rows][:, usable], weights)
+    rows = rows[-np.vecdot(weights, np.log(np.maximum(excess, 1e-300))) > _SIGNIFICANT_CORRELATION]
+    power[rows] = antitonic_power(squares[rows], freedom[rows])
     return power
 
 
@@ -193,7 +193,7 @@ def _gain_of_one_step(squares: Floats, freedom: Floats) -> Floats:
     return np.where(before > after, -counts * np.log(before) - rest * np.log(after), 0).max(axis=1, initial=0)
 
 
-def falling(squares: Floats, freedom: Floats, pooled: Floats | float = _POOLED_FREEDOM) -> Floats:
+def antitonic_power(squares: Floats, freedom: Floats, pooled: Floats | float = _POOLED_FREEDOM) -> Floats:
     """The likeliest powers that never rise with frequency, and are level over a first ``pooled`` freedom."""
     from scipy.optimize import isotonic_regression  # slow to import
 
@@ -213,7 +213,7 @@ def _shot_profile(
     height = np.maximum(np.ptp(fitted, axis=1, keepdims=True), np.finfo(float).tiny)
     signal = np.clip((curve - fitted.min(axis=1, keepdims=True)) / height, 0, 1)
     variances = 1 + signal[:, None, chosen] * np.append(0, _GROWTHS)[:, None]
-    freedom = freedom_left(basis)[:, None]
+    freedom = one_minus_leverage(basis)[:, None]
     total = freedom.sum(axis=2)
     with np.errstate(divide="ignore", invalid="ignore"):
         level = (residual[:, None] ** 2 / variances).sum(axis=2) / total
@@ -235,13 +235,13 @@ def _as_the_narrowed_fit_sees_it(
     opd = frequencies(power.shape[1]) / mean_step(operator.x)
     floor = power[:, [min(int(np.searchsorted(opd, settings.cutoff)), len(opd) - 1)]]
     residual = (operator.apply(problem.measured[which]) - shown[:, -1])[:, operator.fitted] * weights
-    basis, _ = unabsorbed(problem.layout.by_free(shown)[..., operator.fitted] * weights[:, None], residual)
+    basis, _ = project_out(problem.layout.by_free(shown)[..., operator.fitted] * weights[:, None], residual)
     gain = settings.multiplier(opd) ** 2
     passed = slice(max(np.flatnonzero(gain > _USABLE_POWER).max(initial=0) + 1, 1))
     squares = fft.dct(residual, norm="ortho")[:, passed] ** 2 / gain[passed]
-    freedom = freedom_left(fft.dct(basis, norm="ortho"))[:, passed]
+    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))[:, passed]
     power = power.copy()
     red = np.flatnonzero(power[:, 0] > _NARROWED_SLACK * floor[:, 0])
-    seen = _NARROWED_SLACK * falling(squares[red], freedom[red], pooled=1.0)
+    seen = _NARROWED_SLACK * antitonic_power(squares[red], freedom[red], pooled=1.0)
     power[red, passed] = np.minimum(power[red, passed], np.maximum(seen, floor[red]))
     return power

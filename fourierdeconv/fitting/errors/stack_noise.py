@@ -13,7 +13,7 @@ _LEAST_FLOOR = 1e-3  # of the mean variance
 
 
 @dataclass(frozen=True)
-class Symptoms:
+class ResidualStatistics:
     """For each residual, once the model has made it even: how its variance still ``rises`` with the signal,
     in standard deviations, and the ``shares`` of its power below a few frequencies.
     """
@@ -26,15 +26,15 @@ class Symptoms:
 class StackNoise:
     """The variance rises by ``gain`` for each unit of signal, from a floor that is each spectrum's own.
 
-    ``colour`` is the power, with a mean of 1. A residual keeps the variance of ``freedom`` points.
+    ``noise_spectrum`` is the power, with a mean of 1. A residual keeps the variance of ``freedom`` points.
     """
 
     gain: float
-    colour: Floats
+    noise_spectrum: Floats
     freedom: float
-    usual: Symptoms
+    usual: ResidualStatistics
 
-    def scaled_to(self, signal: Floats, residual: Floats) -> tuple[Floats, Floats, Symptoms]:
+    def scaled_to(self, signal: Floats, residual: Floats) -> tuple[Floats, Floats, ResidualStatistics]:
         """Each spectrum's mean variance, its noise at each point over the root of that, and its symptoms.
 
         ``signal`` is the fitted curve above its lowest point.
@@ -48,23 +48,29 @@ class StackNoise:
         lever = signal / variance
         lever -= lever.mean(axis=1, keepdims=True)
         # Correlated points count for less.
-        spread = np.sqrt(2 * np.vecdot(lever, lever) * np.mean(self.colour**2)) + 1e-300
+        spread = np.sqrt(2 * np.vecdot(lever, lever) * np.mean(self.noise_spectrum**2)) + 1e-300
         rises = np.vecdot(lever, squares) / total * squares.shape[1] / spread
         below = np.add.reduceat(fft.dct(even, norm="ortho") ** 2, np.append(0, self._edges), axis=1)
-        return total / self.freedom, profile, Symptoms(rises, below[:, :-1].cumsum(axis=1) / total[:, None])
+        return (
+            total / self.freedom,
+            profile,
+            ResidualStatistics(rises, below[:, :-1].cumsum(axis=1) / total[:, None]),
+        )
 
-    def suits(self, symptoms: Symptoms) -> Mask:
+    def suits(self, statistics: ResidualStatistics) -> Mask:
         """Which residuals have neither more nor less growth and colour than the stack's."""
-        ratio = np.maximum(symptoms.shares / self.usual.shares, 1e-300)
-        counts = np.cumsum(self.colour) ** 2 / np.cumsum(self.colour**2) - (len(self.colour) - self.freedom)
+        ratio = np.maximum(statistics.shares / self.usual.shares, 1e-300)
+        counts = np.cumsum(self.noise_spectrum) ** 2 / np.cumsum(self.noise_spectrum**2) - (
+            len(self.noise_spectrum) - self.freedom
+        )
         deviance = np.maximum(counts[self._edges - 1], 2) * (ratio - 1 - np.log(ratio))
         return (deviance.max(axis=1) < _MOST_DEVIANCE) & (
-            (symptoms.rises - self.usual.rises) ** 2 < _MOST_DEVIANCE
+            (statistics.rises - self.usual.rises) ** 2 < _MOST_DEVIANCE
         )
 
     @property
     def _edges(self) -> Integers:
-        count = len(self.colour)
+        count = len(self.noise_spectrum)
         return np.unique(np.maximum(count >> np.arange(1, 6), min(16, count // 2)))
 
 

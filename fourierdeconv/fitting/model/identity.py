@@ -10,7 +10,7 @@ _FAINT = 0.003  # of the total area; fainter bands count as equally faint
 _NUMBERS = 500_000  # of the cost matrices held at once
 
 
-def unlikeness(own: Floats, other: Floats) -> Floats:
+def dissimilarity(own: Floats, other: Floats) -> Floats:
     """How far two bands (..., parameter) differ in position and width: 1 for a shift of one width."""
     widths = own[..., WIDTH], other[..., WIDTH]
     shift = 2 * (own[..., POSITION] - other[..., POSITION]) / (widths[0] + widths[1])
@@ -76,7 +76,7 @@ def _costs(found: Floats, wanted: Floats) -> Floats:
         area = np.abs(bands[..., AREA])
         return np.log(area / np.maximum(area.sum(axis=1, keepdims=True), 1e-300) + _FAINT)
 
-    costs = unlikeness(wanted[:, :, None], found[:, None])
+    costs = dissimilarity(wanted[:, :, None], found[:, None])
     # Shares change more readily than positions do, so they only decide between bands that lie close.
     costs += np.minimum((log_share(wanted)[:, :, None] - log_share(found)[:, None]) ** 2 / 2, _AREA_WEIGHT)
     # Of two close bands, a small difference in width tells more than one in position.

@@ -13,12 +13,12 @@ from ...core.shapes import SHAPE_OF, WIDTH_PARTS
 from ...core.shapes.record import Shape, ShapeParameter
 from .recast import (
     GAUSSIAN_SQUARE,
-    Holding,
+    Parameterization,
     Recast,
     held_bands,
     held_names,
     held_part,
-    holding_of,
+    parameterization_of,
     scale_and_shift,
 )
 from .spline import laid_over
@@ -56,10 +56,10 @@ class Layout:
         self.numbers = [number for number, band in enumerate(model.bands) if band.enabled]
         self.bands = [band for band in held_bands(model) if band.enabled]
         # A smooth baseline that is not fixed has no free parameters: a fit marginalizes it.
-        self.has_loose_baseline = model.baseline.kind == "smooth" and not model.baseline.fixed
+        self.has_marginalized_baseline = model.baseline.kind == "smooth" and not model.baseline.fixed
         baseline = (
             laid_over(model.baseline, self.bands, x)
-            if self.has_loose_baseline and lay_knots
+            if self.has_marginalized_baseline and lay_knots
             else model.baseline
         )
         self.baseline = baseline
@@ -74,18 +74,18 @@ class Layout:
         self.groups: list[Group] = []
         self.index = np.full((len(self.bands), max([4, *(len(band.parameters) for band in self.bands)])), -1)
         start = 0
-        alike: dict[tuple[str, Holding], list[int]] = {}
+        alike: dict[tuple[str, Parameterization], list[int]] = {}
         for place, band in enumerate(self.bands):
-            alike.setdefault((band.shape, holding_of(band)), []).append(place)
+            alike.setdefault((band.shape, parameterization_of(band)), []).append(place)
         order = {name: rank for rank, name in enumerate(SHAPE_OF)}
-        for (_, holding), members in sorted(
+        for (_, parameterization), members in sorted(
             alike.items(), key=lambda item: order.get(item[0][0], len(order))
         ):
             bands = [self.bands[place] for place in members]
             size = len(bands[0].parameters) * len(members)
             places = np.arange(start, start + size).reshape(-1, len(members)).T
             self.index[members, : places.shape[1]] = places
-            recast = None if holding == Holding() else Recast(bands)
+            recast = None if parameterization == Parameterization() else Recast(bands)
             shape = recast.shape if recast else shape_of(bands[0])
             self.groups.append(Group(shape, slice(start, start + size), len(members), recast))
             start += size
@@ -108,7 +108,7 @@ class Layout:
 
     def _set_limits(self, x: Floats) -> None:
         self.values = np.zeros(self.size)
-        self.is_fixed = np.full(self.size, self.baseline.fixed or self.has_loose_baseline)
+        self.is_fixed = np.full(self.size, self.baseline.fixed or self.has_marginalized_baseline)
         self._low, self._high = np.full(self.size, -np.inf), np.full(self.size, np.inf)
         span = 2 * self.half_range
         for band, places in zip(self.bands, self.index, strict=True):
@@ -193,7 +193,7 @@ class Layout:
     def shape_parameter(self, place: int) -> ShapeParameter | None:
         if self.kind[place] != SHAPE:
             return None
-        if holding_of(self.bands[self.owner[place]]).by_parts:
+        if parameterization_of(self.bands[self.owner[place]]).by_parts:
             return GAUSSIAN_SQUARE
         return shape_of(self.bands[self.owner[place]]).parameters[self._column[place] - SHAPE]
 
@@ -209,11 +209,13 @@ class Layout:
         sets: dict[tuple[str, bool, int], list[int]] = {}
         for place, (number, band) in enumerate(zip(self.numbers, self.bands, strict=True)):
             if not (strictly and (band.fixed or band.bounds or number in tied)):
-                alone = -1 if holding_of(band) == Holding() else place  # it is held on a scale of its own
+                alone = (
+                    -1 if parameterization_of(band) == Parameterization() else place
+                )  # it is held on a scale of its own
                 sets.setdefault((band.shape, band.area >= 0, alone), []).append(place)
         return [np.array(places) for places in sets.values()]
 
-    def forms_of(self, bands: Mask) -> Mask:
+    def nonlinear_parameters_of(self, bands: Mask) -> Mask:
         """The free positions, widths and shapes that belong to none but ``bands``, (problems, bands)."""
         return (~bands @ self._moves == 0) & ~np.isin(self.kind[self.free], (AREA, BASELINE))
 

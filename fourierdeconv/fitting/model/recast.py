@@ -26,15 +26,15 @@ GAUSSIAN_SQUARE = ShapeParameter(
 
 
 @dataclass(frozen=True)
-class Holding:
+class Parameterization:
     """How one band is held. A ``Layout`` keeps it with the band, for layouts of some of its bands."""
 
     by_height: bool = False
     by_parts: bool = False
 
 
-def holding_of(band: Band) -> Holding:
-    return band.__dict__.get("_holding", Holding())
+def parameterization_of(band: Band) -> Parameterization:
+    return band.__dict__.get("_holding", Parameterization())
 
 
 def held_bands(model: Model) -> list[Band]:
@@ -52,12 +52,12 @@ def _marked(band: Band, number: int, tied: set[str]) -> Band:
         return band
     fixed = band.determined
     loose = {name for name in band.fixed if not _all_fixed(band, name)} | tied
-    holding = Holding("height" in loose, bool(loose & {*WIDTH_PARTS}))
+    parameterization = Parameterization("height" in loose, bool(loose & {*WIDTH_PARTS}))
     clashes = []
-    if holding.by_height:
+    if parameterization.by_height:
         limited = any(band.bounds.get("area", ()))  # a sign is the same for both
         clashes += [("height", "area")] * ("area" in loose or limited)
-    if holding.by_parts:
+    if parameterization.by_parts:
         part = min(loose & {*WIDTH_PARTS})
         limited_names = {name for name in band.bounds if not fixed & {*WIDTH_PARTS} or name != "width"}
         clashes += [(part, name) for name in ("width", "gaussian_share") if name in loose | limited_names]
@@ -67,7 +67,7 @@ def _marked(band: Band, number: int, tied: set[str]) -> Band:
             "too. Keep one of the two."
         )
     marked = replace(band)
-    marked.__dict__["_holding"] = holding
+    marked.__dict__["_holding"] = parameterization
     return marked
 
 
@@ -79,9 +79,9 @@ def _all_fixed(band: Band, name: str) -> bool:
 
 def held_names(band: Band) -> tuple[str, ...]:
     """What the places of a band's parameters hold."""
-    holding = holding_of(band)
-    names = {"area": "height"} if holding.by_height else {}
-    names |= {"width": WIDTH_PARTS[0], "gaussian_share": WIDTH_PARTS[1]} if holding.by_parts else {}
+    parameterization = parameterization_of(band)
+    names = {"area": "height"} if parameterization.by_height else {}
+    names |= {"width": WIDTH_PARTS[0], "gaussian_share": WIDTH_PARTS[1]} if parameterization.by_parts else {}
     return tuple(names.get(name, name) for name in band.parameters)
 
 
@@ -120,12 +120,12 @@ class Recast:
     """Bands of one shape and one holding. ``shape`` takes their held parameters in place of the usual."""
 
     def __init__(self, bands: Sequence[Band]) -> None:
-        self.natural, self.holding = shape_of(bands[0]), holding_of(bands[0])
+        self.natural, self.parameterization = shape_of(bands[0]), parameterization_of(bands[0])
         self._width = np.array([[band.width] for band in bands])
         self._height_per_area = np.array([[band._height_per_area()] for band in bands])
         self._shift = np.zeros_like(self._width)
         parameters = self.natural.parameters
-        if self.holding.by_parts:
+        if self.parameterization.by_parts:
             self._shift = self._width - [[band.lorentzian_width] for band in bands]
             parameters = (GAUSSIAN_SQUARE,)
         decay = self._decay if self.natural.decay else None
@@ -136,7 +136,7 @@ class Recast:
         values = np.array(np.broadcast_arrays(*p))
         slopes = np.zeros((len(values), *values.shape))
         slopes[np.arange(len(values)), np.arange(len(values))] = 1
-        if self.holding.by_parts:
+        if self.parameterization.by_parts:
             square = np.maximum(values[3], 0) * self._width**2
             width = _full_width(np.maximum(values[1] - self._shift, 1e-9 * self._width), square)
             t = np.minimum(square / width**2, 1)
@@ -146,7 +146,7 @@ class Recast:
             slopes[3] = -2 * t / width * slopes[1]
             slopes[3, 3] += (self._width / width) ** 2
             values[1], values[3] = width, t
-        if self.holding.by_height:
+        if self.parameterization.by_height:
             unit = values.copy()
             unit[0], unit[2] = 0, 1
             top = np.empty(values.shape)

@@ -5,7 +5,7 @@ from scipy import fft
 
 from ...core.arrays import Floats, Integers, Mask
 from ...core.grid import mean_step
-from ..errors.noise_power import instrument_colour
+from ..errors.noise_power import instrument_noise_spectrum
 from ..solver.inversion import gram_of, inverse_root
 from ..solver.losses import PoissonProblem
 from ..solver.problem import Problem
@@ -42,16 +42,19 @@ def goodness(request: FitRequest, problem: Problem, which: Integers, recorded: F
     rss, total = np.vecdot(residual, residual), np.vecdot(spread, spread)
 
     instrument = None if noise == "white" else request.known_instrument
-    colour = instrument_colour(instrument, mean_step(operator.x), fitted)
-    variance, span = np.full(len(which), np.nan), np.full(len(which), max(colour[0], 1.0))
+    noise_spectrum = instrument_noise_spectrum(instrument, mean_step(operator.x), fitted)
+    variance, span = np.full(len(which), np.nan), np.full(len(which), max(noise_spectrum[0], 1.0))
     if fitted >= _FEWEST_POINTS:
         squares = fft.dct(residual, norm="ortho") ** 2
-        variance, is_level = _fine_variance(squares, colour)
+        variance, is_level = _fine_variance(squares, noise_spectrum)
         is_faint = variance < (_ROUNDING * np.ptp(measured, axis=1)) ** 2
         other = ~is_level | (is_faint & (rss > 3 * fitted * variance))
         if noise != "white" and other.any():
-            colour = problem.noise_colour(request.known_instrument)
-            variance[other], span[other] = _fine_variance(squares[other], colour)[0], max(colour[0], 1.0)
+            noise_spectrum = problem.noise_spectrum(request.known_instrument)
+            variance[other], span[other] = (
+                _fine_variance(squares[other], noise_spectrum)[0],
+                max(noise_spectrum[0], 1.0),
+            )
     if isinstance(noise, float):
         variance[:] = noise**2
 
@@ -72,13 +75,13 @@ def goodness(request: FitRequest, problem: Problem, which: Integers, recorded: F
         }
 
 
-def _fine_variance(squares: Floats, colour: Floats) -> tuple[Floats, Mask]:
+def _fine_variance(squares: Floats, noise_spectrum: Floats) -> tuple[Floats, Mask]:
     """From the upper three quarters of the frequencies that noise has; and whether it has this colour."""
-    passed = np.flatnonzero(colour >= _PASSED * colour.max())
+    passed = np.flatnonzero(noise_spectrum >= _PASSED * noise_spectrum.max())
     fine = passed[len(passed) // 4 :]
-    half, sums = max(len(fine) // 2, 1), np.zeros((3, len(colour)))
+    half, sums = max(len(fine) // 2, 1), np.zeros((3, len(noise_spectrum)))
     for row, part in zip(sums, (fine, fine[:half], fine[-half:]), strict=True):
-        row[part] = 1 / colour[part]
+        row[part] = 1 / noise_spectrum[part]
     whole, lower, upper = sums @ squares.T
     by_chance = np.exp(8 / np.sqrt(half))  # four standard deviations
     return whole / len(fine), (lower <= by_chance * upper) & (upper <= by_chance * lower)

@@ -13,7 +13,7 @@ from ...core.history import attrs_with_step
 from ..errors.covariance import Covariance, linearize, sandwich
 from ..errors.misfit import stand_out
 from ..model.layout import AREA, Layout
-from ..solver.doubt.problem import DoubtingProblem
+from ..solver.discrepancy.problem import GlsProblem
 from ..solver.levenberg_marquardt import Solution
 from ..solver.losses import LossProblem
 from ..solver.problem import Problem
@@ -148,7 +148,7 @@ def describe(
 
     errors = np.sqrt(np.maximum(np.einsum("bii->bi", of_all), 0))
     errors[spread_to_tied(layout, unknown)] = np.nan
-    if layout.has_loose_baseline and isinstance(problem, DoubtingProblem):
+    if layout.has_marginalized_baseline and isinstance(problem, GlsProblem):
         errors[:, layout.baseline_rows] = np.sqrt(problem.baseline_variance(values, which, of_all))
     free_errors = np.where(errors > 0, errors, np.nan)[:, layout.free]
     noise = np.sqrt(linear.power.mean(axis=1))

@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.shapes import SHAPE_PARAMETERS, WIDTH_PARTS
 from ...core.shapes.record import Shape
 from ..model.layout import AREA, POSITION, SHAPE, WIDTH, Group, Layout
-from ..model.recast import holding_of
+from ..model.recast import parameterization_of
 
 PAIRED = ("area", "height", "position", "width")
 """The quantities whose correlation between bands a result keeps."""
@@ -101,10 +101,10 @@ def _as_usual(layout: Layout, values: Floats, held: Floats) -> tuple[Floats, Flo
 def _exact_where_held(layout: Layout, held: Floats, blocks: Floats, gradients: dict[str, Floats]) -> None:
     """What has a place of its own depends on that alone, so that a fixed value has no error at all."""
     for place, band in enumerate(layout.bands):
-        holding = holding_of(band)
-        if holding.by_height:
+        parameterization = parameterization_of(band)
+        if parameterization.by_height:
             gradients["height"][:, place, np.arange(held.shape[2]) != AREA] = 0
-        if holding.by_parts:
+        if parameterization.by_parts:
             square = held[:, place, SHAPE]
             reach = np.sqrt(np.fmax(blocks[:, place, SHAPE, SHAPE], 1e-24))
             roots = np.sqrt(square + reach) + np.sqrt(np.maximum(square - reach, 0))
@@ -156,9 +156,9 @@ def hide_errors(layout: Layout, quantities: dict[str, Floats], unknown: Mask) ->
     own = unknown[:, layout.index] & (layout.index >= 0)
     shape = own[..., SHAPE:].any(axis=-1)
     lost = {"position": own[..., POSITION], "width": own[..., WIDTH], "area": own[..., AREA]}
-    form, holdings = lost["width"] | shape, [holding_of(band) for band in layout.bands]
-    by_height = np.array([each.by_height for each in holdings], bool)
-    by_parts = np.array([each.by_parts for each in holdings], bool)
+    form, parameterizations = lost["width"] | shape, [parameterization_of(band) for band in layout.bands]
+    by_height = np.array([each.by_height for each in parameterizations], bool)
+    by_parts = np.array([each.by_parts for each in parameterizations], bool)
     lost["height"] = lost["area"] | (form & ~by_height)
     lost["fraction"] = lost["area"] = lost["area"] | (form & by_height)
     lost["lorentzian_width"] = np.where(by_parts, lost["width"], form)

@@ -64,9 +64,11 @@ class Condensed:
     def holds_for(self, free: Floats) -> Mask:
         """Bands may have changed places, so any band's room will do."""
         layout = self.problem.layout
-        forms = layout.expand(free)[:, layout.index[:, [POSITION, WIDTH]]][:, :, None]
+        nonlinear = layout.expand(free)[:, layout.index[:, [POSITION, WIDTH]]][:, :, None]
         shapes = np.array([band.shape for band in layout.bands])
-        inside = ((forms >= self.low) & (forms <= self.high)).all(axis=3) & (shapes[:, None] == shapes)
+        inside = ((nonlinear >= self.low) & (nonlinear <= self.high)).all(axis=3) & (
+            shapes[:, None] == shapes
+        )
         return inside.any(axis=2).all(axis=1)
 
 

@@ -57,7 +57,7 @@ class Solver:
     One that ``is_bold`` also takes steps uphill that keep their direction, which is quicker along a
     curved valley (Transtrum and Sethna, arXiv:1201.5885).
     ``watch`` hears how many problems finished in each iteration, and may raise to stop the run.
-    ``approach`` hears how far the steps have shrunk, from 0 at the start to 1 at the tolerance.
+    ``on_progress`` hears how far the steps have shrunk, from 0 at the start to 1 at the tolerance.
     """
 
     change: float = 0.2
@@ -67,7 +67,7 @@ class Solver:
     first_damping: float = 1e-2
     watch: Callable[[int], None] = lambda finished: None
     is_bold: bool = False
-    approach: Callable[[float], None] | None = None
+    on_progress: Callable[[float], None] | None = None
 
     def solve(
         self, objective: Objective, starts: Floats, which: Integers, held: Mask | None = None
@@ -114,9 +114,9 @@ class Solver:
             converged = negligible | (damping > _MOST_DAMPING) | (gram[:, -1, -1] <= exact[rows])
             done = converged | (iteration == self.max_iterations)
             self.watch(int(done.sum()))
-            if self.approach and accepted.all():
+            if self.on_progress and accepted.all():
                 shrunk = np.log(np.abs(expected).sum() / rss.sum() + 1e-300) / np.log(self.tolerance)
-                self.approach(float(np.clip(shrunk, 0, 1)))
+                self.on_progress(float(np.clip(shrunk, 0, 1)))
             if done.any():
                 finished = rows[done]
                 result.free[finished], result.rss[finished] = free[done], gram[done, -1, -1]

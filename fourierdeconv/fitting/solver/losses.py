@@ -17,7 +17,7 @@ from .problem import Problem
 
 LOSSES = ("squares", "huber", "poisson")
 HUBER_BEND = 1.345  # standard deviations; it keeps 95 % of the efficiency under normal noise
-WILD = 3.0  # likewise, from a point's neighbours
+OUTLIER_LIMIT = 3.0  # likewise, from a point's neighbours
 _MEDIAN_DEVIATION = 0.6745
 _NEIGHBOURHOOD = 31  # points
 _LEAST_RATE, _LEAST_WEIGHED_RATE = 1e-3, 0.05  # of the mean count, or of one count if that is less
@@ -169,17 +169,19 @@ def with_loss(
     residual = np.where(operator.usable, rows, 0.0)
     residual -= np.pad(curves, ((0, 0), (shown.start, len(operator.x) - shown.stop)), "edge")
     tamed = rows.copy()
-    tamed[:, operator.usable] -= _wild_part(residual[:, operator.usable])
+    tamed[:, operator.usable] -= _outlying_part(residual[:, operator.usable])
     problem = make(operator, tamed, weights)
     problem.original = np.where(operator.usable, rows, 0.0)
     return problem
 
 
-def _wild_part(residual: Floats) -> Floats:
+def _outlying_part(residual: Floats) -> Floats:
     """How far each point lies beyond the scatter about its neighbours, which misfit shares with them."""
     neighbours = np.array([[1, 1, 1, 0, 1, 1, 1]])
     middle = sum(ndimage.rank_filter(residual, rank, footprint=neighbours, mode="mirror") for rank in (2, 3))
     rough = residual - middle / 2
     near = ndimage.median_filter(np.abs(rough), (1, _NEIGHBOURHOOD), mode="mirror")
-    reach = WILD / _MEDIAN_DEVIATION * np.maximum(near, np.median(np.abs(rough), axis=1, keepdims=True))
+    reach = (
+        OUTLIER_LIMIT / _MEDIAN_DEVIATION * np.maximum(near, np.median(np.abs(rough), axis=1, keepdims=True))
+    )
     return rough - np.clip(rough, -reach, reach)

@@ -65,7 +65,7 @@ class Problem:
         self.original = self.measured  # differs where wild points were pulled in
         self.noise_weights, self.tilt_weights = noise_weights, tilt_weights
         self.restraint: Restraint | None = None
-        self._colour: Floats | None = None
+        self._noise_spectrum: Floats | None = None
         weights = operator.fitted[None] * (1.0 if tilt_weights is None else tilt_weights)
         if noise_weights is not None:
             weights = weights * noise_weights[:, operator.shown]
@@ -106,16 +106,16 @@ class Problem:
         other.restraint = restraint
         return other
 
-    def noise_colour(self, instrument: Instrument | None) -> Floats:
+    def noise_spectrum(self, instrument: Instrument | None) -> Floats:
         """The power of the spectra's noise over its mean, at the frequencies of the fitted points."""
-        if self._colour is None:
+        if self._noise_spectrum is None:
             operator, step = self.operator, mean_step(self.operator.x)
             some = np.unique(np.linspace(0, len(self.measured) - 1, 5).astype(int))
             rows = self.measured[some][:, operator.shown][:, operator.fitted]
             opd = np.linspace(0, 0.5 / step, 2 * rows.shape[1], endpoint=False)[1::2]
             power = estimate_noise(rows, step, instrument).at(opd) ** 2
-            self._colour = power / power.mean() if power.any() else np.ones(len(power))
-        return self._colour
+            self._noise_spectrum = power / power.mean() if power.any() else np.ones(len(power))
+        return self._noise_spectrum
 
     def values(self, free: Floats, which: Integers) -> Floats:
         """All parameters."""
@@ -231,7 +231,11 @@ class Problem:
             factor = by_rows(partial(np.ptp, axis=1, keepdims=True), measured) / np.ptp(bands)
             factor[(factor > 1 / 3) & (factor < 3)] = 1  # a fair start is the user's to choose
             values[:, areas] *= factor
-        if layout.baseline.coefficients is None and layout.baseline.size and not layout.has_loose_baseline:
+        if (
+            layout.baseline.coefficients is None
+            and layout.baseline.size
+            and not layout.has_marginalized_baseline
+        ):
             x = (self.operator.x[usable] - layout.origin) / layout.half_range
             if layout.baseline.kind == "exponential":
                 values[:, -2:] = _exponential_through_ends(x, measured)

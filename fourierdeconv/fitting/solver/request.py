@@ -26,7 +26,7 @@ from .. import limits
 from ..model.from_result import as_model
 from ..model.layout import BASELINE, Layout
 from ..model.smoothed import SmoothedInstrument, line_shape
-from .doubt.problem import FEWEST_POINTS, DoubtingProblem
+from .discrepancy.problem import FEWEST_POINTS, GlsProblem
 from .levenberg_marquardt import Solver
 from .losses import LOSSES, with_loss
 from .operator import Extent, Operator, outside_ranges
@@ -121,10 +121,10 @@ class FitRequest:
         self.shown_x = self.x[self.extent.shown]
         limits.check_size(self.model, len(self.x))
         self.layout = Layout(self.model, self.shown_x)
-        self.is_doubting = bool(self.model.shape_doubt) or self.layout.has_loose_baseline
+        self.needs_gls = bool(self.model.shape_doubt) or self.layout.has_marginalized_baseline
         # A smooth baseline counts by its knots.
         self.parameter_count: float = (
-            len(self.layout.free) + self.layout.has_loose_baseline * self.layout.baseline.size
+            len(self.layout.free) + self.layout.has_marginalized_baseline * self.layout.baseline.size
         )
         self.excluded = (*options.exclude, *self.model.exclude)
         self.instrument = self.known_instrument if options.instrument else None
@@ -201,7 +201,7 @@ class FitRequest:
         for chosen in map(np.array, members.values()):
             points = int(usable[chosen[0], self.extent.shown].sum())
             if points < max(
-                len(self.layout.free) * to_fit, FEWEST_POINTS if to_fit and self.is_doubting else 3
+                len(self.layout.free) * to_fit, FEWEST_POINTS if to_fit and self.needs_gls else 3
             ):
                 yield chosen, self._too_few(points)
                 continue
@@ -223,7 +223,7 @@ class FitRequest:
     def _problem(self, operator: Operator, rows: Floats, weights: Floats | None, *, to_fit: bool) -> Problem:
         tilt = _tilt_weights(operator, rows) if self.options.perpendicular else None
         given = (self.layout, operator, self.instrument, rows, weights, tilt)
-        return DoubtingProblem(*given, self._given_noise) if to_fit and self.is_doubting else Problem(*given)
+        return GlsProblem(*given, self._given_noise) if to_fit and self.needs_gls else Problem(*given)
 
     def _too_few(self, points: int) -> str:
         if not points:

@@ -12,7 +12,7 @@ from ...core.progress import Monitor, watched
 from ...core.threads import map_on_cores, serial_blas
 from ..model.identity import matched
 from ..results.labelling import Columns, blank_columns, describe, measured_column, schema
-from ..solver.doubt.problem import DoubtingProblem
+from ..solver.discrepancy.problem import GlsProblem
 from ..solver.levenberg_marquardt import Solver
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
@@ -74,9 +74,9 @@ def fit_block(
 def _fit_alone(spectra: StackBlock, solver: Solver) -> Fits:
     """A count of spectra says nothing here, so whoever is watching hears how near the fit is to its end."""
     problem, monitor = spectra.sets[0][1], watched(100)
-    if isinstance(problem, DoubtingProblem):
-        problem.approach = monitor.reach
-    fits = spectra.solve(replace(solver, approach=monitor.reach), np.zeros(1, int), spectra.starts)
+    if isinstance(problem, GlsProblem):
+        problem.on_progress = monitor.reach
+    fits = spectra.solve(replace(solver, on_progress=monitor.reach), np.zeros(1, int), spectra.starts)
     fits.free = matched(spectra.layout, fits.free)
     return fits
 

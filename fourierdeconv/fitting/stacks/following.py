@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
-from ..model.identity import by_band, matched, unlikeness
+from ..model.identity import by_band, dissimilarity, matched
 from ..model.layout import AREA, POSITION, WIDTH
 from ..solver.levenberg_marquardt import Solver
 from .spectra import Fits, StackBlock
@@ -57,7 +57,7 @@ def follow(
     fits[rows] = finished
     if (is_rigid := follower.has_free_area & ~follower.can_fade).any():
         rows = np.flatnonzero(spectra.exist)
-        fits.held[rows] |= is_rigid & (spectra.rough_strength(rows, fits[rows]) < _UNSEEN)
+        fits.held[rows] |= is_rigid & (spectra.rough_z_scores(rows, fits[rows]) < _UNSEEN)
     return fits
 
 
@@ -79,11 +79,11 @@ class _Follower:
         from scipy import ndimage  # slow to import
 
         exist = self.spectra.exist
-        likeness = 1.0 if exist.sum() <= _ALWAYS_ORDERED else self.spectra.likeness(shape)
-        is_ordered = likeness > min(0.4, 5 / np.sqrt(exist.sum()))
+        autocorrelation = 1.0 if exist.sum() <= _ALWAYS_ORDERED else self.spectra.autocorrelation(shape)
+        is_ordered = autocorrelation > min(0.4, 5 / np.sqrt(exist.sum()))
         anchor = self._anchor(is_ordered)
         self._settle(anchor, anchor, np.zeros(1), lambda calm, _: np.ones_like(calm))
-        if likeness < _SMOOTH and exist.sum() > _FEW:
+        if autocorrelation < _SMOOTH and exist.sum() > _FEW:
             self.leap = 2.0 * _MOST_LEAP_WITH_CARE
         report(1)
         waiting = exist.copy()
@@ -123,10 +123,10 @@ class _Follower:
         fits = self.fits[rows]
         found, strong = (
             by_band(layout, layout.expand(fits.free)),
-            self.spectra.rough_strength(rows, fits) > _PRESENT,
+            self.spectra.rough_z_scores(rows, fits) > _PRESENT,
         )
         wanted = by_band(layout, layout.values[None]) if is_ordered else np.median(found, axis=0)
-        cost = np.where(strong, np.minimum(unlikeness(found, wanted), 0.5), 0.5).mean(axis=1)
+        cost = np.where(strong, np.minimum(dissimilarity(found, wanted), 0.5), 0.5).mean(axis=1)
         return rows[[np.argmax(cost <= cost.min() + 0.02 * is_ordered)]]
 
     def _settle(
@@ -136,7 +136,7 @@ class _Follower:
         layout, tracks, fits = self.layout, self.tracks[parents], self.fits[rows]
         expected = tracks.expected(layout, steps)
         fits.free = matched(layout, fits.free, expected)
-        strong = (self.spectra.rough_strength(rows, fits) > _PLAIN) | ~self.can_fade
+        strong = (self.spectra.rough_z_scores(rows, fits) > _PLAIN) | ~self.can_fade
         clear, vague = np.ones_like(strong), np.zeros_like(strong)
         drifting = np.asarray(tracks.drifting(layout).any(axis=1, keepdims=True))
         as_it_is = fits.converged & strong.all(axis=1) & ~tracks.absent.any(axis=1)
@@ -144,15 +144,15 @@ class _Follower:
         calm, sound = self._is_calm(fits, expected), self._is_sound(rows, parents, fits)
         as_it_is &= calm | sound if self.leap > 2 else calm & sound
         if len(again := np.flatnonzero(~as_it_is)):
-            own, strength = self._refit(rows[again], fits[again], expected[again], tracks.absent[again])
+            own, z_scores = self._refit(rows[again], fits[again], expected[again], tracks.absent[again])
             # In a crossing, a fit that is not precise would lead the tracks astray.
             crossing = drifting[again] & self._crowded(own) & ~tracks.absent[again]
-            vague[again] = crossing & (crossing & (own.held | (strength < _PRECISE))).any(
+            vague[again] = crossing & (crossing & (own.held | (z_scores < _PRECISE))).any(
                 axis=1, keepdims=True
             )
             fits[again], clear[again] = (
                 own,
-                (~own.held & ~vague[again] & (strength > _CLEAR)) | ~self.can_fade,
+                (~own.held & ~vague[again] & (z_scores > _CLEAR)) | ~self.can_fade,
             )
         sound = self._is_sound(rows, parents, fits)
         calm = self._is_calm(fits, tracks.values) & sound & (fits.held == tracks.absent).all(axis=1)
@@ -182,7 +182,7 @@ class _Follower:
         """Whether no band moved far enough to be taken for another."""
         found, before = by_band(self.layout, self.layout.expand(fits.free)), by_band(self.layout, reference)
         allowed = np.clip(_room(before) / 9, _NEAR, 1.0)
-        return np.asarray(((unlikeness(found, before) < allowed) | fits.held).all(axis=1))
+        return np.asarray(((dissimilarity(found, before) < allowed) | fits.held).all(axis=1))
 
     def _crowded(self, fits: Fits) -> Mask:
         bands = by_band(self.layout, self.layout.expand(fits.free))
@@ -192,7 +192,7 @@ class _Follower:
         """The fits from the ``expected`` bands, or the ``first`` where much better; and their strengths."""
         spectra, layout = self.spectra, self.layout
         starts = spectra.with_areas_fitted(self.solver, rows, expected[:, layout.free])
-        fits, strength, variance = self._with_absent_held(rows, starts, expected, absent, absent)
+        fits, z_scores, variance = self._with_absent_held(rows, starts, expected, absent, absent)
         gain = fits.rss - first.rss
         # Where a band is absent, using it to mend a neighbour's shape gains something too.
         needed = np.where(fits.held.any(axis=1), 0.3 * fits.rss, 0.0)
@@ -201,13 +201,15 @@ class _Follower:
         )
         if len(better):
             weak = (spectra.judge(rows[better], first[better])[0] < _PRESENT) & self.can_fade
-            starts = np.where(layout.forms_of(weak), expected[better][:, layout.free], first.free[better])
-            other, its_strength, _ = self._with_absent_held(
+            starts = np.where(
+                layout.nonlinear_parameters_of(weak), expected[better][:, layout.free], first.free[better]
+            )
+            other, its_z_scores, _ = self._with_absent_held(
                 rows[better], starts, expected[better], weak, absent[better]
             )
             wins = other.rss < fits.rss[better]
-            fits[better[wins]], strength[better[wins]] = other[wins], its_strength[wins]
-        return fits, strength
+            fits[better[wins]], z_scores[better[wins]] = other[wins], its_z_scores[wins]
+        return fits, z_scores
 
     def _with_absent_held(
         self, rows: Integers, starts: Floats, expected: Floats, absent: Mask, was_absent: Mask
@@ -217,28 +219,30 @@ class _Follower:
         starts = np.clip(starts, layout.low, layout.high)
         absent = absent | (self.can_fade & (layout.expand(starts)[:, layout.index[:, AREA]] == 0))
         fits = self._solve(rows, starts, absent, expected)
-        alone, strength, variance = spectra.judge(rows, fits)
+        alone, z_scores, variance = spectra.judge(rows, fits)
         for may_appear in (True, False, False):
             found, wanted = by_band(layout, layout.expand(fits.free)), by_band(layout, expected)
-            strayed = (strength < _CLEAR) & _has_strayed(found, wanted)
+            strayed = (z_scores < _CLEAR) & _has_strayed(found, wanted)
             lacking = (alone < _PRESENT) | (strayed & np.isfinite(alone))
             lacking |= _is_impostor(found, wanted, was_absent)
-            stays_away = ((strength < _PRESENT) & np.isfinite(alone)) | (not may_appear)
+            stays_away = ((z_scores < _PRESENT) & np.isfinite(alone)) | (not may_appear)
             held = np.where(fits.held, stays_away, lacking)
             held &= self.can_fade
             changed = np.flatnonzero((held != fits.held).any(axis=1))
             if not len(changed):
                 break
-            starts = np.where(layout.forms_of(held), expected[:, layout.free], fits.free)[changed]
+            starts = np.where(layout.nonlinear_parameters_of(held), expected[:, layout.free], fits.free)[
+                changed
+            ]
             starts = spectra.with_areas_fitted(self.solver, rows[changed], starts)
             fits[changed] = self._solve(rows[changed], starts, held[changed], expected[changed])
-            alone[changed], strength[changed], variance[changed] = spectra.judge(rows[changed], fits[changed])
-        return fits, strength, variance
+            alone[changed], z_scores[changed], variance[changed] = spectra.judge(rows[changed], fits[changed])
+        return fits, z_scores, variance
 
     def _solve(self, rows: Integers, starts: Floats, held: Mask, expected: Floats) -> Fits:
         fits = self.spectra.solve(self.solver, rows, starts, held)
         swapped = matched(self.layout, fits.free, expected)
-        keeps_held = ~((swapped != fits.free) & self.layout.forms_of(held)).any(axis=1)
+        keeps_held = ~((swapped != fits.free) & self.layout.nonlinear_parameters_of(held)).any(axis=1)
         fits.free[keeps_held] = swapped[keeps_held]
         return fits
 
@@ -247,7 +251,7 @@ def _room(bands: Floats) -> Floats:
     """For each of (problems, bands, parameter), how unlike it is to the likelier of its two neighbours."""
     order = np.argsort(bands[..., POSITION], axis=1)
     ordered = np.take_along_axis(bands, order[..., None], axis=1)
-    gaps = np.pad(unlikeness(ordered[:, 1:], ordered[:, :-1]), ((0, 0), (1, 1)), constant_values=np.inf)
+    gaps = np.pad(dissimilarity(ordered[:, 1:], ordered[:, :-1]), ((0, 0), (1, 1)), constant_values=np.inf)
     return np.take_along_axis(np.minimum(gaps[:, 1:], gaps[:, :-1]), np.argsort(order, axis=1), axis=1)
 
 

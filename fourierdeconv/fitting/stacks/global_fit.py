@@ -117,11 +117,14 @@ def fit_globally(
     weights = np.ones(len(rows)) if is_given else _weights(apart.rss + floor, freedom)
     # A band whose whole form is shared is in no danger of wandering.
     absent = apart.held & np.array(
-        [(layout.forms_of(one[None]) & ~shared).any() for one in np.eye(len(layout.bands), dtype=bool)]
+        [
+            (layout.nonlinear_parameters_of(one[None]) & ~shared).any()
+            for one in np.eye(len(layout.bands), dtype=bool)
+        ]
     )
     is_area_shared = np.isin(layout.index[:, AREA], layout.free[shared])
     absent &= ~is_area_shared
-    held, left = layout.forms_of(absent) & ~shared, 1 - _SEPARATE_SHARE
+    held, left = layout.nonlinear_parameters_of(absent) & ~shared, 1 - _SEPARATE_SHARE
 
     def count_round(_: int) -> None:
         nonlocal left
@@ -150,7 +153,7 @@ def fit_globally(
             )
         return np.where(shared, starts, spectra.with_areas_fitted(solver, rows, starts))
 
-    best = descend(starting_from(apart.free, ~layout.forms_of(apart.held)))
+    best = descend(starting_from(apart.free, ~layout.nonlinear_parameters_of(apart.held)))
     # Sharing costs the noise about one unit of chi-square for each parameter.
     allowed = apart.rss * (1 + (3 * shared.sum() + 30) / freedom) + floor
     if weights @ (best.rss - apart.rss - floor) > 1.5 * shared.sum() / freedom * (weights @ apart.rss) or (
@@ -197,10 +200,10 @@ def _covariance(
     def moments(rows: Integers) -> tuple[Floats, Floats]:
         linear = linearize(request, problem, fits.free[rows], rows)
         own = weights[rows, None, None]
-        return linear.hessian * own, linear.spread * own**2
+        return linear.hessian * own, linear.gradient_covariance * own**2
 
     parts = map_on_cores(moments, problem.batches(len(weights), 2 * problem.chunk))
-    hessian, spread = (np.concatenate(column) for column in zip(*parts, strict=True))
+    hessian, middle = (np.concatenate(column) for column in zip(*parts, strict=True))
     at_bound, held = stopped(problem.layout, fits.free, fits.held)
     held &= ~shared
     root, undetermined = inverse_root(hessian, shared | at_bound | held)
@@ -209,8 +212,8 @@ def _covariance(
     transposed = coupling.swapaxes(1, 2)
     root, lost = inverse_root((coupling @ hessian @ transposed).sum(axis=0)[None], at_bound[:1, shared])
     inverse = root[0] @ root[0].T
-    of_shared = inverse @ (coupling @ spread @ transposed).sum(axis=0) @ inverse
-    mixed = own @ spread @ transposed @ inverse @ coupling
+    of_shared = inverse @ (coupling @ middle @ transposed).sum(axis=0) @ inverse
+    mixed = own @ middle @ transposed @ inverse @ coupling
     undetermined[:, shared] = lost
-    matrix = own @ spread @ own + mixed + mixed.swapaxes(1, 2) + transposed @ of_shared @ coupling
+    matrix = own @ middle @ own + mixed + mixed.swapaxes(1, 2) + transposed @ of_shared @ coupling
     return Covariance(matrix, at_bound, undetermined, held)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import fft
 
 from ...core.arrays import Floats, Integers, Mask
-from ..errors.residual_noise import falling, fit_noise, freedom_left, unabsorbed
-from ..errors.stack_noise import StackNoise, StackProblem, Symptoms, floor_of, signal_and_residual
+from ..errors.residual_noise import antitonic_power, fit_noise, one_minus_leverage, project_out
+from ..errors.stack_noise import ResidualStatistics, StackNoise, StackProblem, floor_of, signal_and_residual
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
 
@@ -34,9 +34,9 @@ def with_shared_noise(request: FitRequest, problem: Problem, free: Floats, which
     if (np.vecdot(residual, residual) < 1e6 * problem.exact_rss(which)).any():
         return problem
     noise = _learnt(signal, residual, jacobian[..., fitted])
-    symptoms = noise.scaled_to(signal, residual)[2]
-    suits = noise.suits(symptoms)
-    if suits.mean() < 0.75 or symptoms.rises[suits].std() > 1.4:
+    statistics = noise.scaled_to(signal, residual)[2]
+    suits = noise.suits(statistics)
+    if suits.mean() < 0.75 or statistics.rises[suits].std() > 1.4:
         return problem
     shared = StackProblem(problem, noise)
     together, apart = (
@@ -48,38 +48,46 @@ def with_shared_noise(request: FitRequest, problem: Problem, free: Floats, which
 
 
 def _learnt(signal: Floats, residual: Floats, jacobian: Floats) -> StackNoise:
-    basis, left = unabsorbed(jacobian, residual)
-    kept = freedom_left(basis)
+    basis, left = project_out(jacobian, residual)
+    kept = one_minus_leverage(basis)
     for _ in range(_ROUNDS):
         squares = left**2 / np.maximum(kept, 0.1)
         gain = _gain(signal, squares)
         deviation = np.sqrt(gain * signal + floor_of(signal, squares, gain))
-        colour, freedom, usual = _colour(*unabsorbed(jacobian / deviation[:, None], left / deviation))
-        if not gain or not np.ptp(colour):
+        noise_spectrum, freedom, usual = _noise_spectrum(
+            *project_out(jacobian / deviation[:, None], left / deviation)
+        )
+        if not gain or not np.ptp(noise_spectrum):
             break
-        kept = _variance_kept(basis, deviation, colour)
-    noise = StackNoise(gain, colour, float(freedom @ colour), Symptoms(np.zeros(1), np.ones(1)))
+        kept = _variance_kept(basis, deviation, noise_spectrum)
+    noise = StackNoise(
+        gain, noise_spectrum, float(freedom @ noise_spectrum), ResidualStatistics(np.zeros(1), np.ones(1))
+    )
     seen = noise.scaled_to(signal[usual], residual[usual])[2]
-    return replace(noise, usual=Symptoms(np.median(seen.rises, keepdims=True), seen.shares.mean(axis=0)))
+    return replace(
+        noise, usual=ResidualStatistics(np.median(seen.rises, keepdims=True), seen.shares.mean(axis=0))
+    )
 
 
-def _colour(basis: Floats, residual: Floats) -> tuple[Floats, Floats, Mask]:
+def _noise_spectrum(basis: Floats, residual: Floats) -> tuple[Floats, Floats, Mask]:
     """The power and the freedom at each frequency, and the spectra that they were read from."""
     power = fft.dct(residual, norm="ortho") ** 2
     power /= power.mean(axis=1, keepdims=True)
     # A few spectra with a spike or a stray band must not colour the rest.
     low = power[:, : max(power.shape[1] // 10, 16)].mean(axis=1)
     usual = low < 2.5 * np.median(low)
-    freedom = freedom_left(fft.dct(basis[usual], norm="ortho")).mean(axis=0)
-    colour = falling(power[usual].mean(axis=0)[None], freedom[None])[0]
-    colour = np.maximum(colour / colour.mean(), 1e-12)
-    is_white = colour[0] < _WHITE[0] and colour[: len(colour) // 10].mean() < _WHITE[1]
-    return np.ones(len(colour)) if is_white else colour, freedom, usual
+    freedom = one_minus_leverage(fft.dct(basis[usual], norm="ortho")).mean(axis=0)
+    noise_spectrum = antitonic_power(power[usual].mean(axis=0)[None], freedom[None])[0]
+    noise_spectrum = np.maximum(noise_spectrum / noise_spectrum.mean(), 1e-12)
+    is_white = (
+        noise_spectrum[0] < _WHITE[0] and noise_spectrum[: len(noise_spectrum) // 10].mean() < _WHITE[1]
+    )
+    return np.ones(len(noise_spectrum)) if is_white else noise_spectrum, freedom, usual
 
 
-def _variance_kept(basis: Floats, deviation: Floats, colour: Floats) -> Floats:
+def _variance_kept(basis: Floats, deviation: Floats, noise_spectrum: Floats) -> Floats:
     """The share of each point's variance that stays in the residual. Bands absorb much of a smooth noise."""
-    moved = fft.idct(fft.dct(basis * deviation[:, None]) * colour) * deviation[:, None]
+    moved = fft.idct(fft.dct(basis * deviation[:, None]) * noise_spectrum) * deviation[:, None]
     change = (basis * (basis @ moved.swapaxes(1, 2) @ basis - 2 * moved)).sum(axis=1)
     return 1 + change / deviation**2
 

@@ -18,8 +18,8 @@ from ..solver.inversion import inverse_root
 from ..solver.levenberg_marquardt import Solution, Solver
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
-from .head_start import HeadStart
 from .shared_noise import with_shared_noise
+from .warm_start import WarmStart
 
 _SAMPLE = 64  # spectra that stand for a set
 _LARGE = 4 * _SAMPLE
@@ -68,7 +68,7 @@ class StackBlock:
         layout, count = self.layout, len(rows)
         held = np.zeros((count, len(layout.bands)), bool) if held is None else held.copy()
         fits = self._unsolved(starts, held)
-        starts, pinned = np.clip(starts, layout.low, layout.high), layout.forms_of(held)
+        starts, pinned = np.clip(starts, layout.low, layout.high), layout.nonlinear_parameters_of(held)
 
         def work(problem: Problem, at: Integers, which: Integers) -> None:
             fits[at] = Fits(**vars(solver.solve(problem, starts[at], which, pinned[at])), held=held[at])
@@ -94,7 +94,7 @@ class StackBlock:
                 partial(with_shared_noise, self.request, problem, pilot.free, sample)
             ]
             if short:
-                solve = partial(_solve_condensed, solver, short, HeadStart(problem, typical))
+                solve = partial(_solve_condensed, solver, short, WarmStart(problem, typical))
                 batches = [rest[batch] for batch in _batches(short.problem, len(rest))]
                 jobs += [partial(solve, starts[members[at]], at) for at in batches]
             shared, *solutions = map_on_cores(lambda job: job(), jobs)
@@ -116,7 +116,7 @@ class StackBlock:
         at_once = replace(solver, change=1e6, max_iterations=2, first_damping=1e-5)
         return self.solve(at_once, rows, starts, everything).free
 
-    def rough_strength(self, rows: Integers, fits: Fits) -> Floats:
+    def rough_z_scores(self, rows: Integers, fits: Fits) -> Floats:
         """About how many errors each area would be from zero, were nothing else fitted."""
         layout, x = self.layout, self.request.shown_x
         values = layout.expand(fits.free)
@@ -137,28 +137,28 @@ class StackBlock:
         """
         layout = self.layout
         areas = layout.index[:, AREA]
-        strength, variance = np.zeros((2, len(rows), len(areas))), np.zeros(len(rows))
+        z_scores, variance = np.zeros((2, len(rows), len(areas))), np.zeros(len(rows))
 
         def work(problem: Problem, at: Integers, which: Integers) -> None:
             linear = linearize(self.request, problem, fits.free[at], which)
             variance[at] = np.nan_to_num(noise_per_parameter(linear))
             size = np.abs(layout.expand(fits.free[at])[:, areas])
             np.einsum("bii->bi", linear.hessian)[...] *= 1 + 1e-10  # so that twins have huge errors
-            for out, held in zip(strength, (np.ones_like(fits.held[at]), fits.held[at]), strict=True):
-                root, _ = inverse_root(linear.hessian, layout.forms_of(held))
+            for out, held in zip(z_scores, (np.ones_like(fits.held[at]), fits.held[at]), strict=True):
+                root, _ = inverse_root(linear.hessian, layout.nonlinear_parameters_of(held))
                 influence = layout.expansion.T[areas] @ root @ root.swapaxes(1, 2)
-                squares = np.nan_to_num((influence @ linear.spread * influence).sum(axis=2))
+                squares = np.nan_to_num((influence @ linear.gradient_covariance * influence).sum(axis=2))
                 out[at] = size / (np.sqrt(np.maximum(squares, 0)) + 1e-9 * size.sum(axis=1)[:, None] + 1e-300)
-            strength[0, at] = np.where(
+            z_scores[0, at] = np.where(
                 stand_out(problem, layout.expand(fits.free[at]), which, linear.shown)[1],
                 np.inf,
-                strength[0, at],
+                z_scores[0, at],
             )
 
         self._each(rows, work)
-        return strength[0], strength[1], variance
+        return z_scores[0], z_scores[1], variance
 
-    def likeness(self, shape: tuple[int, ...]) -> float:
+    def autocorrelation(self, shape: tuple[int, ...]) -> float:
         """The correlation of neighbours, where in the spectrum and along whichever axis it is highest."""
         x = self.request.x
         size = max(1, int(self.layout.values[self.layout.index[:, WIDTH]].min() / np.ptp(x) * len(x) / 2))
@@ -177,10 +177,10 @@ class StackBlock:
 
 
 def _solve_condensed(
-    solver: Solver, short: Condensed, head_start: HeadStart, starts: Floats, which: Integers
+    solver: Solver, short: Condensed, warm_start: WarmStart, starts: Floats, which: Integers
 ) -> Solution:
     solution = short.solve(
-        replace(solver, watch=lambda _: solver.watch(0)), head_start.improved(starts, which), which
+        replace(solver, watch=lambda _: solver.watch(0)), warm_start.improved(starts, which), which
     )
     solver.watch(int(short.holds_for(solution.free).sum()))  # the others are fitted again
     return solution

@@ -17,12 +17,12 @@ from ....core.model import Baseline, Model
 from ....core.wording import listed
 from ...model.from_result import fitted_model
 from ...model.layout import with_values
+from ..options import SearchOptions
 from ..outcome import Decomposition
-from ..wishes import Wishes
 from .rare import rare_bands
 from .sample import Sample
 
-_MOST_DOUBTED = 100  # spectra; doubting each one's shapes takes a tenth of a second
+_MOST_GLS_SPECTRA = 100  # spectra; doubting each one's shapes takes a tenth of a second
 _HIGHEST_DEGREE = 10
 _TRIAL_SPECTRA, _TRIAL_ITERATIONS, _MOST_FREE_SHAPES = 32, 40, 10
 _FEWEST_TO_MERGE, _MOST_MERGES, _MERGING_WORK = 4, 12, 400
@@ -43,15 +43,19 @@ class StackBands:
 
 
 def for_stack(
-    sample: Sample, wishes: Wishes, outcome: Decomposition, typical: xr.Dataset, check: Callable[[], None]
+    sample: Sample,
+    search_options: SearchOptions,
+    outcome: Decomposition,
+    typical: xr.Dataset,
+    check: Callable[[], None],
 ) -> StackBands:
     """``typical`` is the fit of the ``outcome`` to the mean. ``check`` may raise to stop the work."""
     request = sample.request
-    is_large = request.data.source.size > _MOST_DOUBTED * len(request.data.x)
+    is_large = request.data.source.size > _MOST_GLS_SPECTRA * len(request.data.x)
     found = _without_coefficients(fitted_model(typical) if outcome.model.bands else outcome.model)
     some = sample.rows[np.unique(np.linspace(0, len(sample.rows) - 1, _TRIAL_SPECTRA).astype(int))]
     plain = replace(
-        found, shape_doubt=0.0, baseline=_polynomial(sample, found.baseline, typical, some, wishes)
+        found, shape_doubt=0.0, baseline=_polynomial(sample, found.baseline, typical, some, search_options)
     )
 
     def trial_of(bands: tuple[Band, ...]) -> xr.Dataset:
@@ -61,10 +65,10 @@ def for_stack(
         return sample.fitted(replace(plain, bands=bands), some, max_iterations=_TRIAL_ITERATIONS)
 
     bands, confidence, faint = found.bands, outcome.confidence, np.zeros(len(found.bands), bool)
-    may_change, has_moved = wishes.count is None, False
+    may_change, has_moved = search_options.count is None, False
     if bands and len(some) >= _FEWEST_TO_MERGE:
         trial = trial_of(bands)
-        if may_change and wishes.start is None:
+        if may_change and search_options.start is None:
             bands, confidence, trial = _merged(bands, confidence, trial, trial_of)
         faint, moves = _faint(trial), _moves(trial)
         has_moved = bool(moves.any()) or len(bands) < len(found.bands)
@@ -74,10 +78,12 @@ def for_stack(
     remarks = []
     if may_change:
         known = replace(found, bands=tuple(band for band, _, is_faint in rows if not is_faint))
-        for rare in rare_bands(sample, known, (1, -1) if wishes.negative else (1,), check):
+        for rare in rare_bands(sample, known, (1, -1) if search_options.negative else (1,), check):
             band = rare.band
             same = [row for row in rows if row[2] and _apart(row[0], band) < 0.7]
-            if len(rows) - len(same) >= wishes.max_bands or (same and wishes.start is not None):
+            if len(rows) - len(same) >= search_options.max_bands or (
+                same and search_options.start is not None
+            ):
                 continue
             rows = [row for row in rows if row not in same]
             rows.append((band, _SEEN_IN_A_FEW, rare.share < _SELDOM))
@@ -91,7 +97,11 @@ def for_stack(
         bands, confidence = tuple(row[0] for row in rows), np.array([row[1] for row in rows])
         possible = [each for each in outcome.possible if min(_apart(each[0], b) for b in bands) > 1]
         outcome = replace(
-            outcome, model=replace(found, bands=bands), confidence=confidence, rivals=[], possible=possible
+            outcome,
+            model=replace(found, bands=bands),
+            confidence=confidence,
+            alternatives=[],
+            possible=possible,
         )
         # No mean has these bands, so the verdict is passed on one spectrum.
         ordinary = some[np.nansum((some - np.ma.median(np.ma.masked_invalid(some), axis=0)) ** 2, 1).argmin()]
@@ -142,10 +152,10 @@ def _what_is_held(model: Model, found: Model, faint: list[Band]) -> str:
 
 
 def _polynomial(
-    sample: Sample, found: Baseline, typical: xr.Dataset, some: Floats, wishes: Wishes
+    sample: Sample, found: Baseline, typical: xr.Dataset, some: Floats, search_options: SearchOptions
 ) -> Baseline:
     """The lowest that follows the mean's background within one spectrum's noise, and the spectra's tilts."""
-    if found.fixed or (wishes.baseline is not None and found.kind != "smooth"):
+    if found.fixed or (search_options.baseline is not None and found.kind != "smooth"):
         return found
     request = sample.request
     ascending = typical.sortby(request.data.dim)

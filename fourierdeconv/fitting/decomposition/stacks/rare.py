@@ -66,8 +66,8 @@ def _alike(rows: Floats) -> Mask:
     """The rows that resemble most others, as what is left of a cosmic ray does not."""
     rows = rows - rows.mean(axis=1, keepdims=True)
     rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
-    likeness = rows @ np.median(rows, axis=0)
-    return likeness >= min(0.8 * np.median(likeness), likeness.max())
+    similarity = rows @ np.median(rows, axis=0)
+    return similarity >= min(0.8 * np.median(similarity), similarity.max())
 
 
 def _shape_of(model: Model) -> str:

@@ -10,13 +10,13 @@ _ALIKE = 0.5  # in widths: the most by which the sample's positions and widths m
 _PRESENT = 0.2  # of a band's usual area; a band with less may have moved
 
 
-class HeadStart:
+class WarmStart:
     """For a problem with neither weights nor deconvolution."""
 
     def __init__(self, problem: Problem, sample: Floats) -> None:
         layout, chosen = problem.layout, problem.operator.chosen
-        forms = layout.expand(sample)[:, layout.index[:, [POSITION, WIDTH]]]
-        low, high = np.quantile(forms, [0.05, 0.95], axis=0)
+        nonlinear = layout.expand(sample)[:, layout.index[:, [POSITION, WIDTH]]]
+        low, high = np.quantile(nonlinear, [0.05, 0.95], axis=0)
         self._is_alike = bool((high - low < _ALIKE * low[:, 1:]).all())
         self._problem, self._usual = problem, np.median(sample, axis=0)
         self._linear = layout.is_linear[layout.free]

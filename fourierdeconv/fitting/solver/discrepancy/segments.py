@@ -13,15 +13,15 @@ from ....core.instrument import Instrument
 from ....core.noise import Noise, estimate_noise
 from .bins import Bins, local_scale
 
-_ROUGHNESS_POINTS = 81
-_WANDER = 4.0
+_RELATIVE_NOISE_POINTS = 81
+_DRIFT = 4.0
 _SHORT, _SURROUNDINGS = 250, 300  # points
 _NEIGHBOURS, _MOST_SCATTER = np.array([1.0, 2, 3, 4, 0, 4, 3, 2, 1]), 8.0  # weights; standard deviations
 _QUIETEST = 1e-6  # of the height; below it the covariance's own rounding would show
 
 
 @dataclass(frozen=True)
-class Sketch:
+class InitialEstimates:
     """Roughly where the bands are. Heights carry their sign."""
 
     positions: Floats
@@ -31,13 +31,13 @@ class Sketch:
     def __getitem__(self, chosen: Integers | Mask) -> Self:
         return type(self)(*(column[chosen] for column in vars(self).values()))
 
-    def joined(self, other: "Sketch") -> "Sketch":
+    def joined(self, other: "InitialEstimates") -> "InitialEstimates":
         names = ("positions", "widths", "heights")
-        return Sketch(*(np.append(getattr(self, name), getattr(other, name)) for name in names))
+        return InitialEstimates(*(np.append(getattr(self, name), getattr(other, name)) for name in names))
 
 
 @dataclass(frozen=True)
-class Trace:
+class WeightedData:
     """Values over an ascending axis. ``weights`` are one over their noise, up to a factor, or 0 to skip."""
 
     x: Floats
@@ -47,16 +47,16 @@ class Trace:
     surroundings: Floats | None = None
     known_noise: float | None = None
 
-    def __getitem__(self, part: slice) -> "Trace":
+    def __getitem__(self, part: slice) -> "WeightedData":
         if part.indices(len(self.x)) == (0, len(self.x), 1):
             return self
         wider = slice(max(part.start - _SURROUNDINGS, 0), part.stop + _SURROUNDINGS)
         surroundings = self.y[wider][self.weights[wider] > 0]
-        return Trace(
+        return WeightedData(
             self.x[part], self.y[part], self.weights[part], self.instrument, surroundings, self.known_noise
         )
 
-    def less(self, values: Floats) -> "Trace":
+    def less(self, values: Floats) -> "WeightedData":
         return replace(self, y=self.y - values) if values.any() else self
 
     def evenly(self) -> tuple[Floats, Floats]:
@@ -71,9 +71,9 @@ class Trace:
         y, step = self.y[self.weights > 0], float(np.median(np.diff(self.x)))
         own = estimate_noise(y, step, self.instrument)
         if self.known_noise is not None:
-            colour = own.deviation / own.sigma if own.sigma else np.ones(len(own.opd))
+            noise_spectrum = own.deviation / own.sigma if own.sigma else np.ones(len(own.opd))
             return replace(
-                own, deviation=colour * self.known_noise / np.median(self.weights[self.weights > 0])
+                own, deviation=noise_spectrum * self.known_noise / np.median(self.weights[self.weights > 0])
             )
         if self.surroundings is None or not len(y) < min(_SHORT, len(self.surroundings) / 1.5):
             return own
@@ -87,34 +87,32 @@ class Trace:
         y, whole = self.y[self.weights > 0], self.whole_noise
         first, fourth = (np.median(np.abs(np.diff(y, n) - np.median(np.diff(y, n)))) * 1.48 for n in (1, 4))
         scatter, is_jagged = first / np.sqrt(2), fourth / np.sqrt(70) > 0.4 * first / np.sqrt(2) > 0
-        return (
-            replace(whole, deviation=np.minimum(whole.deviation, _WANDER * scatter)) if is_jagged else whole
-        )
+        return replace(whole, deviation=np.minimum(whole.deviation, _DRIFT * scatter)) if is_jagged else whole
 
     @property
-    def wanders(self) -> bool:
+    def has_drift(self) -> bool:
         return self.whole_noise.level > 1.2 * self.noise.level
 
     @cached_property
-    def roughness(self) -> Floats:
+    def relative_noise(self) -> Floats:
         """The noise at each point over the typical noise, from the finest detail."""
         used = self.weights > 0
-        if used.sum() < 2 * _ROUGHNESS_POINTS:
+        if used.sum() < 2 * _RELATIVE_NOISE_POINTS:
             return np.ones(len(self.x))
         detail = np.pad(np.abs(np.diff(self.y[used], 4)), 2, "reflect")
-        local = ndimage.uniform_filter1d(ndimage.percentile_filter(detail, 60, _ROUGHNESS_POINTS), 41)
+        local = ndimage.uniform_filter1d(ndimage.percentile_filter(detail, 60, _RELATIVE_NOISE_POINTS), 41)
         if (typical := np.median(local)) < 1e-12 * np.abs(self.y[used]).max():
             return np.ones(len(self.x))
         return np.interp(self.x, self.x[used], np.maximum(local / typical, 0.2))
 
-    def bins(self, sketch: Sketch) -> Bins:
+    def bins(self, estimates: InitialEstimates) -> Bins:
         weights = self.weights / np.median(self.weights[self.weights > 0])
         alike = 0.2 + 1 / np.mean(self.noise.deviation >= 0.15 * self.noise.level)
-        return Bins.of(self.x, weights, local_scale(self.x, sketch.positions, sketch.widths), alike)
+        return Bins.of(self.x, weights, local_scale(self.x, estimates.positions, estimates.widths), alike)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class BinnedSegment:
     """Binned data over their ``height``, with a straight ``line`` where the background is expected.
 
     An end is open where bands that are not in the model may lie beyond it.
@@ -125,43 +123,51 @@ class Stretch:
     y: Floats
     line: Floats
     noise: float
-    roughness: Floats
+    relative_noise: Floats
     typical_width: float
     open_ends: tuple[bool, bool]
     is_upward: bool
     is_noise_known: bool
-    wanders: bool
+    has_drift: bool
     is_white: bool
 
     @staticmethod
-    def of(trace: Trace, sketch: Sketch, open_ends: tuple[bool, bool] = (True, True)) -> "Stretch":
-        bins = trace.bins(sketch)
-        y, noise = bins.mean(trace.y), trace.noise.level
-        is_upward = not (sketch.heights < 0).any()
+    def of(
+        data: WeightedData, estimates: InitialEstimates, open_ends: tuple[bool, bool] = (True, True)
+    ) -> "BinnedSegment":
+        bins = data.bins(estimates)
+        y, noise = bins.mean(data.y), data.noise.level
+        is_upward = not (estimates.heights < 0).any()
         floor = lower_hull(bins.x, y) if is_upward else y
         t = (bins.x - bins.x[0]) / bins.span
         line = np.polyval(np.polyfit(t, floor, 1, w=np.sqrt(np.gradient(t))), t)
         height = float(
             np.max([np.ptp(y - line), 3 * noise, 1e-4 * np.ptp(y), 1e-9 * np.abs(y).max(), 1e-300])
         )
-        inside = (sketch.positions >= trace.x[0]) & (sketch.positions <= trace.x[-1]) & (sketch.heights != 0)
+        inside = (
+            (estimates.positions >= data.x[0])
+            & (estimates.positions <= data.x[-1])
+            & (estimates.heights != 0)
+        )
         width = bins.span / 10
         if inside.any():
-            width = np.exp(np.average(np.log(sketch.widths[inside]), weights=np.abs(sketch.heights[inside])))
+            width = np.exp(
+                np.average(np.log(estimates.widths[inside]), weights=np.abs(estimates.heights[inside]))
+            )
         noise = max(noise / height, _QUIETEST)
-        return Stretch(
+        return BinnedSegment(
             bins,
             height,
             y / height,
             line / height,
             noise,
-            bins.mean(trace.roughness),
+            bins.mean(data.relative_noise),
             width,
             open_ends,
             is_upward,
-            trace.known_noise is not None,
-            trace.wanders,
-            trace.noise.level < 1.25 * trace.noise.sigma,
+            data.known_noise is not None,
+            data.has_drift,
+            data.noise.level < 1.25 * data.noise.sigma,
         )
 
     @cached_property
@@ -170,14 +176,14 @@ class Stretch:
         return bool(np.average(np.abs(self.y - self.line) > 0.1, weights=np.gradient(self.bins.x)) > 0.55)
 
     @cached_property
-    def light(self) -> Floats:
+    def shot_signal(self) -> Floats:
         """The signal that shot noise follows, above its least, and free of each bin's own noise.
 
         Otherwise the bins that fell low would count for more, and faint bands would shrink or vanish.
         """
         weight = self.bins.weight
         sums, weights = ndimage.convolve1d(np.stack([self.y * weight, weight]), _NEIGHBOURS)
-        reach = _MOST_SCATTER * self.noise * self.roughness / np.sqrt(weight)
+        reach = _MOST_SCATTER * self.noise * self.relative_noise / np.sqrt(weight)
         level = np.clip(sums / weights, self.y - reach, self.y + reach)
         return level - level.min()
 
@@ -191,19 +197,19 @@ def lower_hull(x: Floats, y: Floats) -> Floats:
     return y[0] + np.append(0, np.cumsum(slopes * steps))
 
 
-def crowdedness(x: Floats, y: Floats, sketch: Sketch) -> Floats:
+def band_overlap(x: Floats, y: Floats, estimates: InitialEstimates) -> Floats:
     """How bad a place each point is for a cut: about the number of bands that reach it."""
     count = np.zeros(len(x))
-    for position, width in zip(sketch.positions, sketch.widths, strict=True):
+    for position, width in zip(estimates.positions, estimates.widths, strict=True):
         near = slice(*np.searchsorted(x, position + np.array([-30, 30]) * width))
         count[near] += 1 / (1 + (2 * (x[near] - position) / width) ** 2)
-    if (sketch.heights < 0).any():
+    if (estimates.heights < 0).any():
         return count
     above = y - ndimage.grey_opening(y, 151)
     return count + 2 * above / np.maximum(ndimage.maximum_filter1d(above, 101), 1e-300)
 
 
-def cut(x: Floats, badness: Floats, positions: Floats, most_points: int, most_bands: int) -> list[slice]:
+def cut(x: Floats, overlap: Floats, positions: Floats, most_points: int, most_bands: int) -> list[slice]:
     """Halve, each time at the best place near the middle, until no part holds too much."""
     bands = np.searchsorted(np.sort(positions), x)
     load = np.maximum.accumulate(np.arange(len(x)) / most_points + bands / most_bands)
@@ -214,15 +220,17 @@ def cut(x: Floats, badness: Floats, positions: Floats, most_points: int, most_ba
         ):
             return [slice(first, last)]
         share = (load[first:last] - load[first]) / (load[last - 1] - load[first])
-        cost = np.where(np.abs(share - 0.5) < 0.3, badness[first:last] + 0.3 * (share - 0.5) ** 2, np.inf)
+        cost = np.where(np.abs(share - 0.5) < 0.3, overlap[first:last] + 0.3 * (share - 0.5) ** 2, np.inf)
         middle = first + 12 + int(cost[12:-12].argmin())
         return parts(first, middle) + parts(middle, last)
 
     return parts(0, len(x))
 
 
-def stretches(trace: Trace, sketch: Sketch, most_bins: int = 480, most_bands: int = 24) -> list[slice]:
+def split_into_segments(
+    data: WeightedData, estimates: InitialEstimates, most_bins: int = 480, most_bands: int = 24
+) -> list[slice]:
     """Parts of the axis that are nearly independent, and small enough for a dense covariance."""
-    bins = trace.bins(sketch)
-    badness = crowdedness(bins.x, bins.mean(trace.y), sketch)
-    return [bins.part(each) for each in cut(bins.x, badness, sketch.positions, most_bins, most_bands)]
+    bins = data.bins(estimates)
+    overlap = band_overlap(bins.x, bins.mean(data.y), estimates)
+    return [bins.part(each) for each in cut(bins.x, overlap, estimates.positions, most_bins, most_bands)]

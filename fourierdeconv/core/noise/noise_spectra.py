@@ -11,7 +11,7 @@ from .pass_bands import FREQUENCIES
 
 
 @cache
-def colours() -> tuple[Floats, Floats]:
+def noise_spectra() -> tuple[Floats, Floats]:
     """Rows of power over ``FREQUENCIES``, 1 at zero and white first; and the log-odds against each."""
     amplitudes, odds = zip(*_amplitudes(), strict=True)
     return np.array(amplitudes) ** 2, np.array(odds)

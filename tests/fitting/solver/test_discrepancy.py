@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fourierdeconv as fd
-from fourierdeconv.fitting.solver.doubt.priors import Likeness, crowding
+from fourierdeconv.fitting.solver.discrepancy.priors import HierarchicalPrior, repulsive_prior
 from tests.oracles import lorentzian
 
 X = np.arange(1000.0, 1300)
@@ -39,14 +39,14 @@ def test_a_fitted_smooth_baseline_is_drawn_and_fixed_as_it_was():
     np.testing.assert_allclose(fd.fit(spectrum, fd.Model(BANDS, held)).baseline, result.baseline, atol=1e-12)
 
 
-def test_ties_and_fixed_values_hold_under_doubt():
+def test_ties_and_fixed_values_hold_under_model_discrepancy():
     bands = [fd.Band(1130, 18, 15, fixed=["position"]), BANDS[1]]
     result = fd.fit(on_a_wave(), fd.Model(bands, "smooth", [fd.Tie("width", 1, 0)], shape_doubt=0.005))
     assert (result.position[0], result.width[0]) == (1130, result.width[1])
     np.testing.assert_allclose(result.area, [20, 10], rtol=0.03)
 
 
-def test_doubt_about_shapes_widens_the_errors():
+def test_model_discrepancy_widens_the_errors():
     exact, doubted = (
         fd.fit(on_a_wave(), fd.Model(BANDS, "smooth", shape_doubt=doubt)) for doubt in (0, 0.02)
     )
@@ -55,18 +55,18 @@ def test_doubt_about_shapes_widens_the_errors():
 
 def test_priors_have_the_gradients_of_their_costs():
     values = np.array([100.0, 104, 105, np.log(20), np.log(14), np.log(5)])
-    likeness = Likeness.of([(2.0, 1.5, 0.4, 4.0)])
-    for prior in (lambda z: crowding(z[:, :3], z[:, 3:]), lambda z: likeness.at(z[:, None] / 30)):
+    hierarchical = HierarchicalPrior.of([(2.0, 1.5, 0.4, 4.0)])
+    for prior in (lambda z: repulsive_prior(z[:, :3], z[:, 3:]), lambda z: hierarchical.at(z[:, None] / 30)):
         nudges = 1e-6 * np.eye(6)
         slope = (prior(values + nudges)[0] - prior(values - nudges)[0]) / 4e-6
         gradient = prior(values[None])[1].ravel()
         np.testing.assert_allclose(slope / np.abs(slope).max(), gradient / np.abs(gradient).max(), atol=1e-6)
 
 
-def test_the_likeness_prior_is_a_density():
-    likeness, grid = Likeness.of([(0.3, 0.5, 0.4, 4.0)]), np.linspace(-12, 12, 401)
+def test_the_hierarchical_prior_is_a_density():
+    hierarchical, grid = HierarchicalPrior.of([(0.3, 0.5, 0.4, 4.0)]), np.linspace(-12, 12, 401)
     pairs = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 1, 2)
-    density = np.exp(likeness.log_norm(2) - likeness.at(pairs)[0] / 2) / (2 * np.pi)
+    density = np.exp(hierarchical.log_norm(2) - hierarchical.at(pairs)[0] / 2) / (2 * np.pi)
     assert density.sum() * np.diff(grid)[0] ** 2 == pytest.approx(1, abs=1e-3)
 
 

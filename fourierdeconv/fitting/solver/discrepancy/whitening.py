@@ -11,13 +11,13 @@ from ...model.curves import baseline_curves, make_curves
 from ...model.layout import AREA, POSITION, SHAPE, WIDTH, Layout
 from ..operator import Extent, Operator
 from .bins import Bins
-from .priors import Usual, usual_log_width
-from .process import BandCurves, Process, SizedProcess, whitener_of
+from .priors import Hyperparameters, log_width_prior
+from .process import BandCurves, ResidualProcess, VarianceComponents, whitener_of
 
 _REACH = 8.0  # widths; a band that lies farther away only adds a fixed wing
 
 
-class SomeBands:
+class BandSubset:
     """Evaluates some of a layout's bands. ``columns`` are their parameters' places in the whole."""
 
     def __init__(self, layout: Layout, members: Integers, x: Floats, instrument: Instrument | None) -> None:
@@ -37,7 +37,7 @@ class SomeBands:
         return make_curves(self._own, x, None).rows(own[None])[0, -1]
 
 
-class Part:
+class FitSegment:
     """``inside`` holds its places among the shown points. ``own`` are the bands whose tops lie there."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Part:
         instrument: Instrument | None,
         inside: slice,
         values: Floats,
-        every_band: SomeBands,
+        every_band: BandSubset,
     ) -> None:
         x, shown_x = whole.x, whole.x[whole.shown]
         low, high = shown_x[inside][[0, -1]]
@@ -63,13 +63,13 @@ class Part:
         is_near = (position + _REACH * width > low) & (position - _REACH * width < high)
         is_near[self.own] = True
         self.near: Integers = np.flatnonzero(is_near)
-        self._bands = SomeBands(layout, self.near, x[self.span], instrument)
+        self._bands = BandSubset(layout, self.near, x[self.span], instrument)
         self.wings = np.zeros(len(x[self.span]))
         if not is_near.all():
             nodes = np.linspace(x[self.span][0], x[self.span][-1], 40)
             self.wings = np.interp(x[self.span], nodes, every_band.sum_at(nodes, values, self.near))
         self.columns, self._baseline = self._bands.columns, None
-        if layout.baseline.size and not layout.has_loose_baseline:
+        if layout.baseline.size and not layout.has_marginalized_baseline:
             self._baseline = baseline_curves(layout, shown_x, x[self.span])
             self.columns = np.r_[self.columns, np.arange(layout.size)[layout.baseline_rows]]
 
@@ -89,71 +89,74 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Weighing:
+class Whitening:
     """``whitener`` takes a part's binned residual, less ``mean``, to units of its own uncertainty.
 
     ``covariance`` is that of the bins as measured, and ``background`` the background's share of it.
     ``to_background`` takes a residual to the likeliest background.
     """
 
-    part: Part
+    segment: FitSegment
     bins: Bins
     mean: Floats
     whitener: Floats
     covariance: Floats
     background: Floats
     to_background: Floats
-    usual_log_width: Usual
+    log_width_prior: Hyperparameters
 
     @staticmethod
-    def of(part: Part, sized: SizedProcess, recorded: Floats) -> "Weighing":
+    def of(segment: FitSegment, components: VarianceComponents, recorded: Floats) -> "Whitening":
         """``recorded`` are the rows of the present solution."""
-        stretch = sized.process.stretch
-        bins, height = stretch.bins, stretch.height
-        weighing = Weighing(
-            part,
+        binned = components.process.segment
+        bins, height = binned.bins, binned.height
+        whitening = Whitening(
+            segment,
             bins,
-            sized.process.mean * height,
-            sized.metric / height,
-            (sized.matrix + sized.unseen) * height**2,
-            sized.background * height**2,
-            sized.whitener @ (sized.whitener.T @ sized.background),
-            usual_log_width(stretch),
+            components.process.mean * height,
+            components.penalized_whitener / height,
+            (components.matrix + components.absorbed_discrepancy) * height**2,
+            components.background * height**2,
+            components.whitener @ (components.whitener.T @ components.background),
+            log_width_prior(binned),
         )
-        if part.operator.deconvolution is None:
-            return weighing
+        if segment.operator.deconvolution is None:
+            return whitening
         # The noise of narrowed points counts alike, as in any deconvolved fit, by how much reaches the bands.
-        narrowed, shapes = weighing.binned(recorded[: 3 * len(part.near)]), sized.shapes * height**2
-        influence = weighing.influence(narrowed * bins.weight)
-        spread = (influence @ ((sized.matrix - sized.background) * height**2 - shapes) * influence).sum(
-            axis=1
+        narrowed, discrepancy = (
+            whitening.binned(recorded[: 3 * len(segment.near)]),
+            components.discrepancy * height**2,
         )
+        influence = whitening.influence(narrowed * bins.weight)
+        variance = (
+            influence @ ((components.matrix - components.background) * height**2 - discrepancy) * influence
+        ).sum(axis=1)
         squares = (narrowed**2 * bins.weight).sum(axis=1)
-        level = np.median(spread[squares > 0] / squares[squares > 0]) if squares.any() else height**2
-        narrowing = weighing.influence(np.eye(len(bins)))
-        doubt = weighing.background + narrowing @ shapes @ narrowing.T
-        whitener = whitener_of(doubt + np.diag(level / bins.weight))
+        level = np.median(variance[squares > 0] / squares[squares > 0]) if squares.any() else height**2
+        narrowing = whitening.influence(np.eye(len(bins)))
+        smooth = whitening.background + narrowing @ discrepancy @ narrowing.T
+        whitener = whitener_of(smooth + np.diag(level / bins.weight))
         return replace(
-            weighing, whitener=whitener, to_background=whitener @ (whitener.T @ weighing.background)
+            whitening, whitener=whitener, to_background=whitener @ (whitener.T @ whitening.background)
         )
 
     def binned(self, recorded: Floats) -> Floats:
-        return self.bins.mean(self.part.operator.apply(recorded))
+        return self.bins.mean(self.segment.operator.apply(recorded))
 
     def residual(self, recorded: Floats, measured: Floats) -> Floats:
         """The model less the data, over the bins. ``measured`` lies over the whole axis."""
-        return self.binned(recorded + self.part.wings - measured[..., self.part.span]) + self.mean
+        return self.binned(recorded + self.segment.wings - measured[..., self.segment.span]) + self.mean
 
     def white_rows(self, values: Floats, measured: Floats) -> Floats:
-        recorded = self.part.recorded(values)
-        recorded[:, -1] += self.part.wings - measured[:, self.part.span]
+        recorded = self.segment.recorded(values)
+        recorded[:, -1] += self.segment.wings - measured[:, self.segment.span]
         rows = self.binned(recorded)
         rows[:, -1] += self.mean
         return (rows.reshape(-1, rows.shape[-1]) @ self.whitener).reshape(rows.shape)
 
     def influence(self, functionals: Floats) -> Floats:
         """Functionals of the narrowed bins, as functionals of the measured ones."""
-        bins, operator = self.bins, self.part.operator
+        bins, operator = self.bins, self.segment.operator
         if operator.deconvolution is None:
             return functionals
         spread = np.zeros((*functionals.shape[:-1], len(bins.axis)))
@@ -163,31 +166,38 @@ class Weighing:
 
     def at_points(self, binned: Floats) -> Floats:
         """Values of the bins, spread over the part's points and its margins."""
-        places = np.arange(len(self.part.operator.x)) - self.part.operator.shown.start
+        places = np.arange(len(self.segment.operator.x)) - self.segment.operator.shown.start
         return binned[
             ..., np.maximum(np.searchsorted(self.bins.points[self.bins.firsts], places, "right") - 1, 0)
         ]
 
 
-def sized_weighing(
-    layout: Layout, part: Part, process: Process, values: Floats, sizes: Floats | None, steps: int
-) -> tuple[Floats, Weighing]:
+def estimate_whitening(
+    layout: Layout,
+    segment: FitSegment,
+    process: ResidualProcess,
+    values: Floats,
+    variances: Floats | None,
+    steps: int,
+) -> tuple[Floats, Whitening]:
     """The sizes of the process for these values, and the weights that follow."""
-    stretch = process.stretch
-    recorded = part.recorded(values[None])[0]
-    rows = stretch.bins.mean(recorded[:, part.operator.shown]) / stretch.height
-    can_move = layout.expansion[:, part.columns].any(axis=0) & np.isin(
-        layout.owner[part.columns], [*part.own, -1]
+    binned = process.segment
+    recorded = segment.recorded(values[None])[0]
+    rows = binned.bins.mean(recorded[:, segment.operator.shown]) / binned.height
+    can_move = layout.expansion[:, segment.columns].any(axis=0) & np.isin(
+        layout.owner[segment.columns], [*segment.own, -1]
     )
     jacobian = rows[:-1][can_move]
     # Left wholly free, the parameters of a faint band would take up whatever they can reach.
     kind, width = (
-        layout.kind[part.columns][can_move],
-        values[layout.index[layout.owner[part.columns][can_move], WIDTH]],
+        layout.kind[segment.columns][can_move],
+        values[layout.index[layout.owner[segment.columns][can_move], WIDTH]],
     )
     precision = np.select(
         [kind == POSITION, kind == WIDTH, kind == SHAPE], [1 / width**2, 4 / width**2, 25.0], 0.0
     )
-    sized = process.covariance(part.band_curves(layout, values, rows), sizes)
-    sized = sized.tuned(process.target - rows[-1], jacobian, np.diag(np.append(precision, 0)), steps)
-    return sized.sizes, Weighing.of(part, sized, recorded)
+    components = process.covariance(segment.band_curves(layout, values, rows), variances)
+    components = components.reml_updated(
+        process.target - rows[-1], jacobian, np.diag(np.append(precision, 0)), steps
+    )
+    return components.variances, Whitening.of(segment, components, recorded)

@@ -8,25 +8,25 @@ from scipy.special import gammaln
 
 from ....core.arrays import Floats, Mask
 from ....core.shapes.record import ShapeParameter
-from .stretch import Stretch
+from .segments import BinnedSegment
 
-Usual = tuple[float, float, float, float]
-USUAL_LOG_HEIGHT = (-1.2, 1.0, 1.2, 4.0)
-REACH = 0.42  # in widths of the wider band
-_CROWDING_RATIOS, _CROWDING_COSTS = np.log([2.5, 6.0]), np.array([30.0, 5.0])
+Hyperparameters = tuple[float, float, float, float]
+LOG_HEIGHT_PRIOR = (-1.2, 1.0, 1.2, 4.0)
+REPULSION_RANGE = 0.42  # in widths of the wider band
+_REPULSION_RATIOS, _REPULSION_COSTS = np.log([2.5, 6.0]), np.array([30.0, 5.0])
 
 
-def usual_log_width(stretch: Stretch) -> Usual:
+def log_width_prior(segment: BinnedSegment) -> Hyperparameters:
     """Under one contour, unlike widths could make any shape. Apart, the data tell each band's own."""
-    return np.log(stretch.bins.span / 15), 1.5, *((0.3, 10.0) if stretch.is_crowded else (0.4, 4.0))
+    return np.log(segment.bins.span / 15), 1.5, *((0.3, 10.0) if segment.is_crowded else (0.4, 4.0))
 
 
-def usual_shape(parameter: ShapeParameter) -> Usual:
+def shape_prior(parameter: ShapeParameter) -> Hyperparameters:
     return *parameter.usual, 25.0
 
 
 @dataclass(frozen=True)
-class Likeness:
+class HierarchicalPrior:
     """For each kind of parameter: the bands' mean is ``centre`` within ``common``, and they differ from it by
     about ``between``. That last spread is itself uncertain, which makes the differences a Student t of this
     ``freedom``.
@@ -38,8 +38,8 @@ class Likeness:
     freedom: Floats
 
     @staticmethod
-    def of(usual: Sequence[Usual]) -> "Likeness":
-        return Likeness(*np.array(usual).T)
+    def of(usual: Sequence[Hyperparameters]) -> "HierarchicalPrior":
+        return HierarchicalPrior(*np.array(usual).T)
 
     def at(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """For (problems, kinds, bands): twice the cost, its gradient by half, and each kind's precision."""
@@ -64,7 +64,7 @@ class Likeness:
         return float((t - np.log(count * self.common**2 + self.between**2) / 2).sum())
 
 
-def crowding(
+def repulsive_prior(
     positions: Floats, log_widths: Floats, pairs: Mask | bool = True
 ) -> tuple[Floats, Floats, Floats]:
     """The cost of bands that lie on top of each other, which mend a shape more often than they are real.
@@ -75,12 +75,12 @@ def crowding(
     problems, count = positions.shape
     offset = positions[:, :, None] - positions[:, None]
     lead = log_widths[:, :, None] - log_widths[:, None]
-    reach = REACH * np.exp(log_widths)[:, :, None]
+    reach = REPULSION_RANGE * np.exp(log_widths)[:, :, None]
     problem, wide, narrow = np.nonzero(pairs & (lead > 0) & (np.abs(offset) < reach))
     if not len(problem):
         return np.zeros(problems), np.zeros((problems, 2 * count)), np.zeros((problems, 2 * count, 2 * count))
     offset, lead, reach = offset[problem, wide, narrow], lead[problem, wide, narrow], reach[problem, wide, 0]
-    ratios, strengths = _CROWDING_RATIOS, np.sqrt(2 * _CROWDING_COSTS)
+    ratios, strengths = _REPULSION_RATIOS, np.sqrt(2 * _REPULSION_COSTS)
     strength = np.interp(lead, ratios, strengths)
     slope = np.where((lead > ratios[0]) & (lead < ratios[1]), np.diff(strengths) / np.diff(ratios), 0)
     depth = 1 - (offset / reach) ** 2

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from ....core.arrays import Floats
 from ..inversion import inverse_root
-from .stretch import Stretch, Trace, lower_hull
+from .segments import BinnedSegment, WeightedData, lower_hull
 
 # Noise: its correlation in points, and the most of it over the estimate from the data alone.
 _CORRELATION, _MOST_WHITE = 1.5, 4.0
@@ -30,9 +30,18 @@ _RIPPLES = (0.5, 8.0)  # the least and the most, over the assumed one
 _OFFSET, _FINE_WAVE, _MOST_WING, _CROWDED_FREEDOM, _BARE_FREEDOM = 0.1, 0.1, 0.3, 0.02, 0.3
 
 # The terms: first those on the diagonal, then the dense ones; the background's fill the rest.
-WHITE, SHOT, LOCAL, FLICKER, CORRELATED, CORRELATED_SHOT, RIPPLE, OWN_SHAPE, COMMON_SHAPE, BACKGROUND = range(
-    10
-)
+(
+    WHITE,
+    SHOT,
+    UNEVEN,
+    FLICKER,
+    CORRELATED,
+    CORRELATED_SHOT,
+    RIPPLE,
+    LOCAL_DISCREPANCY,
+    COMMON_DISCREPANCY,
+    BACKGROUND,
+) = range(10)
 _NONE = (0.0, 0.0, 0.0)
 
 
@@ -40,16 +49,16 @@ _NONE = (0.0, 0.0, 0.0)
 class Assumptions:
     """``powers`` counts the terms of a polynomial under the bands, which a smooth background adds to."""
 
-    least_doubt: float
+    least_discrepancy: float
     is_smooth: bool
     powers: int = 2
     ripple: float = 0.0
 
 
-def ripple_of(whole: Trace, least_doubt: float) -> float:
+def ripple_of(whole: WeightedData, least_discrepancy: float) -> float:
     """The size of the fringes and faint lines that are no concern beside a long spectrum's tallest band."""
     x, y = whole.x[whole.weights > 0], whole.y[whole.weights > 0]
-    return least_doubt / 5 * float(np.max(y - lower_hull(x, y)))
+    return least_discrepancy / 5 * float(np.max(y - lower_hull(x, y)))
 
 
 @dataclass(frozen=True)
@@ -61,23 +70,25 @@ class BandCurves:
     widths: Floats
 
 
-class Process:
+class ResidualProcess:
     """The terms that do not depend on the bands. ``target`` is the data less the background's prior mean."""
 
-    def __init__(self, stretch: Stretch, assumed: Assumptions) -> None:
-        self.stretch, self.assumed = stretch, assumed
-        bins, y = stretch.bins, stretch.y
+    def __init__(self, segment: BinnedSegment, assumed: Assumptions) -> None:
+        self.segment, self.assumed = segment, assumed
+        bins, y = segment.bins, segment.y
         x, squares = bins.x, (bins.x[:, None] - bins.x) ** 2
-        self.mean = [0 * y, 0 * y + np.quantile(stretch.line, 0.5), stretch.line][min(assumed.powers, 2)]
+        self.mean = [0 * y, 0 * y + np.quantile(segment.line, 0.5), segment.line][min(assumed.powers, 2)]
         self.target = y - self.mean
-        self._diagonals = np.stack([np.ones(len(x)), stretch.light, stretch.roughness**2]) / bins.weight
+        self._diagonals = (
+            np.stack([np.ones(len(x)), segment.shot_signal, segment.relative_noise**2]) / bins.weight
+        )
         half = (_CORRELATION * bins.step) ** 2 / 2 + bins.x_variance
         reach, strength = half[:, None] + half, np.sqrt(bins.counts * bins.step / bins.weight)
         correlated = _bell(squares / reach) / np.sqrt(2 * np.pi * reach) * np.outer(strength, strength)
-        self.floor = max(_FLOOR * assumed.least_doubt, 1e-6) ** 2
+        self.floor = max(_FLOOR * assumed.least_discrepancy, 1e-6) ** 2
 
         # Rows of (start, least, most) for the sizes, which are variances.
-        noise, least = stretch.noise**2, assumed.least_doubt**2
+        noise, least = segment.noise**2, assumed.least_discrepancy**2
         loudest = max(_MOST_WHITE**2 * noise, least / 25) if least else 4 * noise
         limits = [
             (noise / 2, noise / 400, loudest),
@@ -86,17 +97,17 @@ class Process:
         ]
         limits += [(noise / 4, noise / 1e4, 0.03**2) if least else _NONE]
         limits += [
-            (noise / 3, noise / 1e4, _MOST_CORRELATED[stretch.is_white] ** 2 * noise),
-            (noise / 3, noise / 1e4, 3 * _MOST_CORRELATED[stretch.is_white] ** 2 * noise),
+            (noise / 3, noise / 1e4, _MOST_CORRELATED[segment.is_white] ** 2 * noise),
+            (noise / 3, noise / 1e4, 3 * _MOST_CORRELATED[segment.is_white] ** 2 * noise),
         ]
-        if stretch.is_noise_known:
+        if segment.is_noise_known:
             limits = [(noise,) * 3, *[_NONE] * (RIPPLE - 1)]
-        elif stretch.wanders:  # or the terms would take back what was set aside for bands
+        elif segment.has_drift:  # or the terms would take back what was set aside for bands
             limits = [(start, low, min(high, noise)) for start, low, high in limits]
-        ripple = (assumed.ripple / stretch.height) ** 2
+        ripple = (assumed.ripple / segment.height) ** 2
         limits += [(ripple, ripple * _RIPPLES[0] ** 2, ripple * _RIPPLES[1] ** 2)]
-        place = np.cumsum(np.gradient(x) / np.maximum(np.gradient(x), stretch.typical_width / 7)) * 0.6
-        shot = np.sqrt(stretch.light)
+        place = np.cumsum(np.gradient(x) / np.maximum(np.gradient(x), segment.typical_width / 7)) * 0.6
+        shot = np.sqrt(segment.shot_signal)
         ripples = _matern(place) if ripple else 0 * squares
         self.steady = np.stack([correlated, correlated * np.outer(shot, shot), ripples])
         limits += [(1e-4, least, max(_MOST_OWN**2, least)) if least else _NONE]
@@ -113,54 +124,54 @@ class Process:
 
     def _waves(self, squares: Floats) -> list[Floats]:
         """Smooth backgrounds: one of a third of the stretch, and finer ones while bands are far narrower."""
-        lengths = self.stretch.bins.span / 3.0 ** np.arange(1, 5)
-        count = max(1, (lengths > 2.5 * self.stretch.typical_width).sum())
+        lengths = self.segment.bins.span / 3.0 ** np.arange(1, 5)
+        count = max(1, (lengths > 2.5 * self.segment.typical_width).sum())
         return [_bell(squares / length**2) for length in lengths[:count]]
 
     def _tails(self) -> list[Floats]:
         """What rises towards either end, such as the wings of bands that lie beyond it."""
-        stretch, x, terms = self.stretch, self.stretch.bins.x, []
-        for distance, is_open in zip((x - x[0], x[-1] - x), stretch.open_ends, strict=True):
+        segment, x, terms = self.segment, self.segment.bins.x, []
+        for distance, is_open in zip((x - x[0], x[-1] - x), segment.open_ends, strict=True):
             if is_open:
-                v = distance / min(stretch.typical_width, stretch.bins.span / 6)
+                v = distance / min(segment.typical_width, segment.bins.span / 6)
                 wings = np.stack([1 / (1 + 2 * v) ** 2, _bell(4 * v) / 2, _bell(4 * v * v) / 2])
-                if not stretch.is_crowded:  # scattering and fluorescence rise steeply towards an end
+                if not segment.is_crowded:  # scattering and fluorescence rise steeply towards an end
                     wings = np.vstack(
                         [
                             wings / 2,
-                            np.exp(-distance / stretch.bins.span / [[0.04], [0.1], [0.25]])
+                            np.exp(-distance / segment.bins.span / [[0.04], [0.1], [0.25]])
                             * [[0.3], [1], [2]],
                         ]
                     )
                 terms.append(wings.T @ wings)
         return terms
 
-    def covariance(self, picture: BandCurves, sizes: Floats | None = None) -> "SizedProcess":
-        bins, most = self.stretch.bins, self._most.copy()
-        total = np.abs(picture.curves).sum(axis=0)
+    def covariance(self, band_curves: BandCurves, variances: Floats | None = None) -> "VarianceComponents":
+        bins, most = self.segment.bins, self._most.copy()
+        total = np.abs(band_curves.curves).sum(axis=0)
         dense = np.zeros((2, len(bins), len(bins)))
-        if len(picture.widths):
-            v = (bins.x - picture.positions[:, None]) / picture.widths[:, None]
-            dense[:] = _own_shape(bins.x, picture), _common_shape(v, picture.curves)
+        if len(band_curves.widths):
+            v = (bins.x - band_curves.positions[:, None]) / band_curves.widths[:, None]
+            dense[:] = _local_discrepancy(bins.x, band_curves), _common_discrepancy(v, band_curves.curves)
             # Only where there are no bands can the data tell a background. Elsewhere it must keep still.
             bare = np.gradient(bins.x)[total < 0.1 * total.max()].sum() / bins.span
             most[self._waves_at] *= (_CROWDED_FREEDOM + _BARE_FREEDOM * bare**2.5) ** 2
         least, own = np.minimum(self._least, most), self.start.copy()
-        if sizes is not None:
-            own[: len(sizes)] = sizes[: len(own)]
+        if variances is not None:
+            own[: len(variances)] = variances[: len(own)]
         diagonals = np.vstack([self._diagonals, total**2 / bins.weight])
-        return SizedProcess(self, diagonals, dense, least, most, np.clip(own, least, most))
+        return VarianceComponents(self, diagonals, dense, least, most, np.clip(own, least, most))
 
 
 def _bell(squares: Floats) -> Floats:
     return np.exp(-0.5 * np.minimum(squares, 120))
 
 
-def _own_shape(x: Floats, picture: BandCurves) -> Floats:
+def _local_discrepancy(x: Floats, band_curves: BandCurves) -> Floats:
     """A share of the bands' height that varies over a part of their width, by a Matérn 3/2 kernel."""
-    heights = np.abs(picture.curves) + 1e-12
+    heights = np.abs(band_curves.curves) + 1e-12
     total = heights.sum(axis=0)
-    rate = np.sqrt(3) / _OWN_LENGTH * (heights / picture.widths[:, None]).sum(axis=0) / total
+    rate = np.sqrt(3) / _OWN_LENGTH * (heights / band_curves.widths[:, None]).sum(axis=0) / total
     place = np.append(0, np.cumsum(np.diff(x) * (rate[1:] + rate[:-1]) / 2))
     return _matern(place) * np.outer(total, total)
 
@@ -170,7 +181,7 @@ def _matern(place: Floats) -> Floats:
     return (1 + apart) * np.exp(-apart)
 
 
-def _common_shape(v: Floats, curves: Floats) -> Floats:
+def _common_discrepancy(v: Floats, curves: Floats) -> Floats:
     """One departure from the formula that all bands share, as an instrument's own line shape causes.
 
     It is a series of rational functions of ``v``, the distance in widths, with wings like a Lorentzian's.
@@ -186,32 +197,35 @@ def _common_shape(v: Floats, curves: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class SizedProcess:
+class VarianceComponents:
     """``dense`` holds the two terms of the shapes. Sums are not kept: a long spectrum has many of these."""
 
-    process: Process
+    process: ResidualProcess
     diagonals: Floats
     dense: Floats
     least: Floats
     most: Floats
-    sizes: Floats
+    variances: Floats
 
     @property
     def background(self) -> Floats:
-        return self.process.rigid + np.tensordot(self.sizes[BACKGROUND:], self.process.backgrounds, 1)
+        return self.process.rigid + np.tensordot(self.variances[BACKGROUND:], self.process.backgrounds, 1)
 
     @property
-    def shapes(self) -> Floats:
-        return self.sizes[OWN_SHAPE] * self.dense[-2] + self.sizes[COMMON_SHAPE] * self.dense[-1]
+    def discrepancy(self) -> Floats:
+        return (
+            self.variances[LOCAL_DISCREPANCY] * self.dense[-2]
+            + self.variances[COMMON_DISCREPANCY] * self.dense[-1]
+        )
 
     @property
     def matrix(self) -> Floats:
         matrix = (
             self.background
-            + self.shapes
-            + np.tensordot(self.sizes[CORRELATED:OWN_SHAPE], self.process.steady, 1)
+            + self.discrepancy
+            + np.tensordot(self.variances[CORRELATED:LOCAL_DISCREPANCY], self.process.steady, 1)
         )
-        np.einsum("ii->i", matrix)[...] += self.sizes[:CORRELATED] @ self.diagonals + self.process.floor
+        np.einsum("ii->i", matrix)[...] += self.variances[:CORRELATED] @ self.diagonals + self.process.floor
         return matrix
 
     @cached_property
@@ -219,30 +233,34 @@ class SizedProcess:
         return whitener_of(self.matrix)
 
     @property
-    def unseen(self) -> Floats:
+    def absorbed_discrepancy(self) -> Floats:
         """The doubt that errors must carry besides: a residual hides whatever the bands could absorb."""
-        seen = max(np.sqrt(self.sizes[OWN_SHAPE]), 1e-12)
-        return ((_UNSEEN[0] + _UNSEEN[1] * self.process.assumed.least_doubt / seen) ** 2 - 1) * self.shapes
+        seen = max(np.sqrt(self.variances[LOCAL_DISCREPANCY]), 1e-12)
+        return (
+            (_UNSEEN[0] + _UNSEEN[1] * self.process.assumed.least_discrepancy / seen) ** 2 - 1
+        ) * self.discrepancy
 
     @cached_property
-    def metric(self) -> Floats:
+    def penalized_whitener(self) -> Floats:
         """As ``whitener``, but what is put down to the shapes costs a little more, the plainer it is to see.
 
         A smooth misfit is nearly free under a kernel as rough as ours, and no one would accept a large one.
         """
-        size = _VISIBLE**2 * self.diagonals[FLICKER] @ self.process.stretch.bins.weight
-        if not (self.sizes[OWN_SHAPE] and size):
+        size = _VISIBLE**2 * self.diagonals[FLICKER] @ self.process.segment.bins.weight
+        if not (self.variances[LOCAL_DISCREPANCY] and size):
             return self.whitener
-        shapes = self.shapes @ self.whitener
-        factor, _ = lapack.dpotrf(np.eye(len(shapes)) + 2 / size * shapes.T @ shapes, lower=1, clean=1)
+        discrepancy = self.discrepancy @ self.whitener
+        factor, _ = lapack.dpotrf(
+            np.eye(len(discrepancy)) + 2 / size * discrepancy.T @ discrepancy, lower=1, clean=1
+        )
         return self.whitener @ factor
 
     @property
     def noise(self) -> float:
         """The white noise of one point that is as strong, on average, as all the kinds of noise."""
-        weight = self.process.stretch.bins.weight
-        correlated = self.sizes[CORRELATED:RIPPLE] @ self.process.steady[:2].sum(axis=2)
-        return float(np.sqrt(np.mean((self.sizes[:CORRELATED] @ self.diagonals + correlated) * weight)))
+        weight = self.process.segment.bins.weight
+        correlated = self.variances[CORRELATED:RIPPLE] @ self.process.steady[:2].sum(axis=2)
+        return float(np.sqrt(np.mean((self.variances[:CORRELATED] @ self.diagonals + correlated) * weight)))
 
     @property
     def log_determinant(self) -> float:
@@ -252,9 +270,11 @@ class SizedProcess:
         """Over the bins, given what the bands leave of the target."""
         return self.process.mean + self.background @ (self.whitener @ (residual @ self.whitener))
 
-    def tuned(self, residual: Floats, jacobian: Floats, prior: Floats, steps: int) -> "SizedProcess":
+    def reml_updated(
+        self, residual: Floats, jacobian: Floats, prior: Floats, steps: int
+    ) -> "VarianceComponents":
         """With likelier sizes, the bands being free to adapt to first order. ``prior`` is a Gram matrix."""
-        stretch = self.process.stretch
+        segment = self.process.segment
         now, stacks = self, (self.process.steady, self.dense, self.process.backgrounds)
         for _ in range(steps):
             w = now.whitener
@@ -263,18 +283,19 @@ class SizedProcess:
             absorbed = root @ white @ w.T
             inverse = w @ w.T - absorbed.T @ absorbed
             a = inverse @ residual + absorbed.T @ (root @ prior[:-1, -1])
-            wanted = np.concatenate([self.diagonals @ (a * a), *(each @ a @ a for each in stacks)])
+            observed = np.concatenate([self.diagonals @ (a * a), *(each @ a @ a for each in stacks)])
             traces = [each.reshape(len(each), inverse.size) @ inverse.ravel() for each in stacks]
-            offered = np.concatenate([self.diagonals @ np.diag(inverse), *traces])
-            ratio = np.divide(wanted, offered, out=np.ones(len(wanted)), where=offered > 1e-200)
-            if stretch.is_upward:  # a wing beyond the end can only add
+            expected = np.concatenate([self.diagonals @ np.diag(inverse), *traces])
+            ratio = np.divide(observed, expected, out=np.ones(len(observed)), where=expected > 1e-200)
+            if segment.is_upward:  # a wing beyond the end can only add
                 tails = self.process.backgrounds[self.process.tails_at.start - BACKGROUND :]
                 ratio[self.process.tails_at] *= (tails[:, [0, -1]] @ a).sum(axis=1) > 0
-            sizes = np.clip(now.sizes * np.clip(ratio, 0.01, 100), self.least, self.most)
-            sizes[COMMON_SHAPE] = min(
-                sizes[COMMON_SHAPE], _COMMON_SHARES[stretch.is_crowded] ** 2 * sizes[OWN_SHAPE]
+            variances = np.clip(now.variances * np.clip(ratio, 0.01, 100), self.least, self.most)
+            variances[COMMON_DISCREPANCY] = min(
+                variances[COMMON_DISCREPANCY],
+                _COMMON_SHARES[segment.is_crowded] ** 2 * variances[LOCAL_DISCREPANCY],
             )
-            now = replace(now, sizes=sizes)
+            now = replace(now, variances=variances)
         return now
 
 

@@ -13,10 +13,10 @@ from ...core.model import MOST_BANDS, Baseline, Model
 from ...core.shapes import SHAPE_OF
 from ...core.shapes.record import Shape
 from ..model.layout import with_values
-from ..solver.doubt.stretch import Sketch
+from ..solver.discrepancy.segments import InitialEstimates
 from .bands import (
     AREA_PER_BOX,
-    from_sketch,
+    from_estimates,
     partners,
     to_bands,
 )
@@ -25,7 +25,7 @@ AUTO = "auto"
 
 
 @dataclass(frozen=True)
-class Wishes:
+class SearchOptions:
     """What the user has decided. None leaves it to the evidence."""
 
     shape: Shape | None
@@ -45,7 +45,7 @@ class Wishes:
         start: Model | Sequence[Band] | None,
         negative: bool,
         tolerance: float,
-    ) -> "Wishes":
+    ) -> "SearchOptions":
         bands = None
         if start is not None:
             bands = tuple(
@@ -57,7 +57,7 @@ class Wishes:
             raise InputError(f"count asks for {count} bands, but max_bands allows only {most}.")
         if checks.positive("tolerance", tolerance) > 0.1:
             raise InputError(f"tolerance is a part of the spectrum's height, at most 0.1, not {tolerance:g}.")
-        return Wishes(
+        return SearchOptions(
             None if shape in (None, AUTO) else SHAPE_OF[Band(0, 1, 1, str(shape)).shape],
             None if isinstance(baseline, str) and baseline == AUTO else Model([], baseline).baseline,
             count,
@@ -70,20 +70,22 @@ class Wishes:
 
 def as_rows(bands: Sequence[Band], shape: Shape) -> Floats:
     columns = np.array([(band.position, band.width, band.area / band.width / AREA_PER_BOX) for band in bands])
-    return from_sketch(Sketch(*columns.T), shape)
+    return from_estimates(InitialEstimates(*columns.T), shape)
 
 
-def with_wishes(rows: Floats, shape: Shape, wishes: Wishes) -> tuple[list[Band], list[Band]]:
+def with_start_constraints(
+    rows: Floats, shape: Shape, search_options: SearchOptions
+) -> tuple[list[Band], list[Band]]:
     """Bands that the user started keep their names, bounds and fixed values. The others are returned."""
     bands = to_bands(rows, shape)
-    if wishes.start is None:
+    if search_options.start is None:
         return bands, []
-    places = partners(as_rows(wishes.start, shape), rows, 1.0, 2.5)
-    for given, place in zip(wishes.start, places, strict=True):
+    places = partners(as_rows(search_options.start, shape), rows, 1.0, 2.5)
+    for given, place in zip(search_options.start, places, strict=True):
         if place >= 0:
             given = given.with_shape(shape.name)
             found = {
                 name: getattr(bands[place], name) for name in given.parameters if name not in given.fixed
             }
             bands[place] = with_values(given, found)
-    return bands, [given for given, place in zip(wishes.start, places, strict=True) if place < 0]
+    return bands, [given for given, place in zip(search_options.start, places, strict=True) if place < 0]

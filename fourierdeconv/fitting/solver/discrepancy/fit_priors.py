@@ -4,8 +4,8 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers, Mask
 from ...model.layout import POSITION, WIDTH, Layout
-from .parts import Weighing
-from .priors import REACH, Likeness, crowding, usual_shape
+from .priors import REPULSION_RANGE, HierarchicalPrior, repulsive_prior, shape_prior
+from .whitening import Whitening
 
 
 class FitPriors:
@@ -15,9 +15,9 @@ class FitPriors:
         self.layout = layout
         position, width = (layout.values[layout.index[:, kind]] for kind in (POSITION, WIDTH))
         # Bands that the model puts on top of each other are meant to be there.
-        self._kept_apart: Mask = np.abs(position[:, None] - position) > 0.6 * REACH * width[:, None]
+        self._kept_apart: Mask = np.abs(position[:, None] - position) > 0.6 * REPULSION_RANGE * width[:, None]
 
-    def gram(self, values: Floats, parts: list[Weighing]) -> Floats:
+    def gram(self, values: Floats, whitenings: list[Whitening]) -> Floats:
         layout = self.layout
         gram = np.zeros((len(values), layout.size + 1, layout.size + 1))
 
@@ -28,16 +28,16 @@ class FitPriors:
             gram[:, -1, columns] += gradient * slope
             gram[:, columns[:, None], columns] += precision * slope[:, :, None] * slope[:, None]
 
-        for each in parts if layout.model.shape_doubt else ():
-            if not len(own := each.part.own):
+        for each in whitenings if layout.model.shape_doubt else ():
+            if not len(own := each.segment.own):
                 continue
             position, width = layout.index[own, POSITION], layout.index[own, WIDTH]
             logs = np.log(values[:, width])
             add(
                 np.r_[position, width],
-                *crowding(values[:, position], logs, self._kept_apart[np.ix_(own, own)]),
+                *repulsive_prior(values[:, position], logs, self._kept_apart[np.ix_(own, own)]),
             )
-            kinds = [(width, logs, each.usual_log_width)]
+            kinds = [(width, logs, each.log_width_prior)]
             for group in layout.groups:
                 members = own[np.isin(own, layout.owner[group.rows])]
                 for at, parameter in enumerate(group.shape.parameters if len(members) else (), 3):
@@ -45,10 +45,10 @@ class FitPriors:
                         (
                             layout.index[members, at],
                             values[:, layout.index[members, at]],
-                            usual_shape(parameter),
+                            shape_prior(parameter),
                         )
                     )
             for columns, found, usual in kinds:
-                cost, gradient, precision = Likeness.of([usual]).at(found[:, None])
+                cost, gradient, precision = HierarchicalPrior.of([usual]).at(found[:, None])
                 add(columns, cost, gradient[:, 0], precision[:, 0])
         return gram
