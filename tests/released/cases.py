@@ -4,16 +4,19 @@ Numbers are held for fitted values and for transforms whose settings are all giv
 of the noise, on a search for bands or on a suggestion may be corrected, so it need only run.
 """
 
+import csv
 import hashlib
 import json
 from collections.abc import Callable
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import xarray as xr
 
 import fourierdeconv as fd
 from fourierdeconv import app
+from fourierdeconv.core.shapes import SHAPE_OF
 
 REGION = (1600, 1700)
 NARROW = fd.Deconvolution(16, 1.8)
@@ -73,6 +76,22 @@ def _table(source, run, held=()):
     return Case(source, run, held, is_recipe=False)
 
 
+def _fit_of_own_shape(spectrum):
+    def profile(u, power=2.0):
+        return 1 / (1 + abs(2 * u) ** power)
+
+    with mock.patch.dict(SHAPE_OF):  # other tests must not meet this shape
+        fd.define_shape("own", profile, limits={"power": (1.5, 4)}, reach=50)
+        return fd.fit(spectrum, fd.Model([fd.Band(1641, 22, 1, "own", power=1.8), PAIR.bands[1]]), REGION)
+
+
+def _combined(function, *arguments):
+    def run(series):
+        return function(fd.fit(series, PAIR, REGION), *arguments)
+
+    return _fitted("series", run, (function.__name__,))
+
+
 CASES = {
     "absorbance": Case("transmittance", fd.to_absorbance, VALUES),
     "wavenumber": Case("visible", lambda s: fd.to_wavenumber(s, laser=390, density=True), VALUES),
@@ -104,7 +123,55 @@ CASES = {
         "spectrum", lambda s: fd.scan_deconvolution(s, PAIR, REGION, widths=[15], ks=[1.5, 2], **FIT_OPTIONS)
     ),
     "structure": Case("amide", lambda s: fd.secondary_structure(s, deconvolution=NARROW, starts=1)),
+    # Since 0.2.0
+    "energy": Case("visible", lambda s: fd.to_energy(s, density=True), VALUES),
+    "calibrated": Case("spectrum", lambda s: fd.calibrate(s, [(1550, 1551), (1750, 1752)], degree=1), VALUES),
+    "atr": Case("spectrum", lambda s: fd.correct_atr(s, 1650), VALUES),
+    "smoothed": Case("series", lambda s: fd.smooth(s, "savitzky-golay", points=5, order=2), VALUES),
+    "integral": Case("series", lambda s: fd.integrate(s, REGION, "line", end_width=6), ("area", "centroid")),
+    "robust_fit": Case("spectrum", lambda s: fd.fit(s, PAIR, REGION, loss="huber")),
+    "map_fit": Case("map", lambda s: fd.fit(s, fd.Model([fd.Band(1585, 20, 1000)], "linear"))),
+    "own_shape": Case("spectrum", _fit_of_own_shape, FITTED, 1e-4, is_recipe=False),
+    "decomposed": Case("spectrum", lambda s: fd.decompose(s, REGION, count=2, start=PAIR, baseline="linear")),
+    "decomposed_series": Case("labelled", lambda s: fd.decompose(s, REGION, shape="lorentzian", max_bands=2)),
+    "ratio": _combined(fd.ratio, "α <b>", [0, 1], "height"),
+    "total": _combined(fd.total, [0, 1]),
+    "spacing": _combined(fd.spacing, 0, 1),
 }
+
+
+def protein_calibration():
+    """From twelve synthetic proteins, whose content is the share of each of four bands."""
+    content = 100 * np.random.default_rng(0).dirichlet([6, 3, 2, 1], 12)
+    spectra = []
+    for areas in content:
+        bands = map(fd.Band, (1655, 1632, 1680, 1645), (26, 24, 22, 26), areas)
+        spectra.append(fd.simulate(fd.Model(bands), np.arange(1500.0, 1801), "cm-1", 2, "triangle"))
+    return fd.calibrate_structure(xr.concat(spectra, "protein"), content, source="synthetic")
+
+
+def content_by(calibration, amide):
+    amide = fd.crop(amide, (1560, 1800))  # or its lack of an amide II band would be held against it
+    return fd.secondary_structure(amide, deconvolution=NARROW, starts=1, calibration=calibration).content
+
+
+def headings(result, table=None):
+    """The first row of an exported table."""
+    return next(csv.reader(fd.export(result, format="csv", table=table).decode("utf-8-sig").splitlines()))
+
+
+# By the input that the file holds, the steps of a batch whose summary has promised headings.
+BATCHES = {
+    "spectrum": [("fit", {"model": PAIR, "region": REGION})],
+    "series": [("fit", {"model": PAIR, "region": REGION}), ("ratio", {"numerator": 0, "denominator": 1})],
+    "labelled": [("integrate", {"region": REGION})],
+}
+
+
+def summary_headings(name, spectra, folder):
+    fd.save(spectra, folder / f"{name}.nc")
+    fd.run_recipe(fd.Recipe(BATCHES[name]), [folder / f"{name}.nc"], folder / name)
+    return next(csv.reader((folder / name / "summary.csv").read_text("utf-8-sig").splitlines()))
 
 
 def recipe(data):
@@ -154,7 +221,17 @@ def _raman(data):
     return dashboard
 
 
-# By the dashboard's class: the work done in it, and the numbers held on each page that it used.
+def _shared_widths(data):
+    dashboard = app.Dashboard(data["labelled"])
+    dashboard.panel("fit").update(model=PAIR, region=REGION)
+    dashboard.panel("series").update(share_widths=True, parameter="height", band=0, relative_to=1)
+    dashboard.panel("series").run()
+    dashboard.page = "series"
+    return dashboard
+
+
+# By the dashboard's class, and a word that tells two of a class apart: the work done in it, and the
+# numbers held on each page that it used.
 ANALYSES = {
     "Dashboard": (
         _general,
@@ -167,6 +244,7 @@ ANALYSES = {
             "series": FITTED,
         },
     ),
+    "Dashboard shared": (_shared_widths, {"series": FITTED}),
     "ProteinDashboard": (_protein, {"prepare": VALUES, "structure": ()}),
     "RamanDashboard": (_raman, {"despike": (), "prepare": ()}),
 }

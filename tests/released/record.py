@@ -7,10 +7,10 @@ import json
 import re
 import tempfile
 import zipfile
-from importlib.metadata import version
 from pathlib import Path
 
 import fourierdeconv as fd
+from fourierdeconv.io.writers.flat_tables import table_names
 from tests.released import cases, surface
 
 
@@ -26,7 +26,7 @@ def record(release, folder):
     release.mkdir()  # a release is recorded once
     names = {name: surface.describe(name, value, True) for name, value in surface.public_names().items()}
     commands = {command: surface.describe_command(command) for command in surface.COMMANDS}
-    files, layouts, analyses = {}, {}, {}
+    files, layouts, exports, analyses = {}, {}, {}, {}
 
     def keep(name, result):
         fd.save(result, folder / f"{name}.nc")
@@ -38,6 +38,12 @@ def record(release, folder):
     for name, case in cases.CASES.items():
         keep(name, result := case.run(data[case.source]))
         layouts[name] = cases.layout(result)
+        exports[name] = {table: cases.headings(result, table) for table in table_names(result)}
+    with tempfile.TemporaryDirectory() as batch:
+        summaries = {name: cases.summary_headings(name, data[name], Path(batch)) for name in cases.BATCHES}
+    calibration = cases.protein_calibration()
+    (folder / "calibration.json").write_text(json.dumps(calibration), "utf-8")
+    calibrations = {"calibration": cases.content_by(calibration, data["amide"]).values.tolist()}
     cases.recipe(data).save(folder / "recipe.json")
     keep("recipe_result", cases.recipe(data).apply(data["transmittance"]))
 
@@ -54,7 +60,8 @@ def record(release, folder):
         dashboard.close()
 
     _write_json({"names": names, "commands": commands, "results": layouts}, release / "surface.json")
-    _write_json({"files": files, "analyses": analyses}, release / "contents.json")
+    contents = {"files": files, "analyses": analyses, "calibrations": calibrations}
+    _write_json(contents | {"exports": exports, "summaries": summaries}, release / "contents.json")
     with zipfile.ZipFile(release / "files.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         for path in sorted(folder.iterdir()):
             archive.write(path, path.name)
@@ -62,4 +69,4 @@ def record(release, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        record(Path(__file__).with_name(version("fourierdeconv")), Path(scratch))
+        record(Path(__file__).with_name(fd.__version__), Path(scratch))

@@ -25,7 +25,7 @@ releases = pytest.mark.parametrize("release", RELEASES)
 
 
 def each(part):
-    rows = [(release, name) for release, record in RELEASES.items() for name in record[part]]
+    rows = [(release, name) for release, record in RELEASES.items() for name in record.get(part, ())]
     return pytest.mark.parametrize(("release", "name"), rows)
 
 
@@ -48,6 +48,15 @@ def assert_same_numbers(result, expected, tolerance):
     for name, values in expected.items():
         found, margin = cases.variables(result)[name].values, tolerance * np.nanmax(np.abs(values))
         np.testing.assert_allclose(found, values, rtol=0, atol=margin, err_msg=name)
+
+
+def assert_headings_kept(result, tables, has_same_bands=True):
+    """Tables and columns may be added. Columns such as "components, band 2" come and go with the bands."""
+    for place, (table, old) in enumerate(tables.items()):
+        new = cases.headings(result, table if place else None)  # the first table is the default
+        if not has_same_bands:
+            old, new = ([heading.split(", ")[0] for heading in each] for each in (old, new))
+        assert not set(old) - set(new), f"The table {table} has lost headings."
 
 
 def numbers(result, names):
@@ -78,12 +87,33 @@ def test_a_saved_file_opens_whole(release, name):
 def test_a_program_and_a_saved_history_give_the_same_result(release, name):
     case, old = cases.CASES[name], saved(release, name)
     runs = [fd.Recipe.of(old, exact=True).apply] if case.is_recipe else []
-    if case.held or not runs:  # with no numbers to compare, one run tells as much as two
+    # A second run tells more only if there are numbers to compare, and need not be made for each release.
+    if not runs or (case.held and release == list(RELEASES)[-1]):
         runs.append(case.run)
     for run in runs:
         result = run(saved(release, f"input_{case.source}"))
         assert_unbroken(RELEASES[release]["results"][name], cases.layout(result))
         assert_same_numbers(result, numbers(old, case.held), case.tolerance)
+        assert_headings_kept(result, RELEASES[release].get("exports", {}).get(name, {}), bool(case.held))
+
+
+@each("exports")
+def test_a_saved_result_is_exported_with_its_headings(release, name):
+    assert_headings_kept(saved(release, name), RELEASES[release]["exports"][name])
+
+
+@each("summaries")
+def test_the_summary_of_a_batch_keeps_its_headings(release, name, tmp_path):
+    new = cases.summary_headings(name, saved(release, f"input_{name}"), tmp_path)
+    assert not set(RELEASES[release]["summaries"][name]) - set(new)
+
+
+@each("calibrations")
+def test_a_saved_protein_calibration_gives_the_same_content(release, name):
+    calibration = json.load(file(release, f"{name}.json"))
+    content = cases.content_by(calibration, saved(release, "input_amide"))
+    assert content.values == pytest.approx(RELEASES[release]["calibrations"][name], abs=1e-3)
+    assert cases.protein_calibration()["error"] == pytest.approx(calibration["error"], rel=1e-3)
 
 
 @releases
@@ -122,7 +152,7 @@ def test_the_search_for_bands_takes_the_options_of_a_fit(release):
 
 @each("analyses")
 def test_a_saved_analysis_reopens_with_its_work(release, name, request):
-    old, dashboard = RELEASES[release]["analyses"][name], getattr(app, name)()
+    old, dashboard = RELEASES[release]["analyses"][name], getattr(app, name.split()[0])()
     request.addfinalizer(dashboard.close)
     dashboard.load(file(release, f"{name}.fdz"))
     dashboard.wait()
@@ -162,4 +192,4 @@ def test_the_guard_lets_constants_and_results_grow_only():
     old = {"items": ["a"], "area": {"dims": ["band"]}}
     assert not list(surface.breaks(old, old | {"items": ["b", "a"], "new": {"dims": []}}))
     assert len(list(surface.breaks(old, {"items": ["b"], "area": {"dims": ["band", "x"]}}))) == 2
-    assert "0.1.0" in RELEASES
+    assert {"0.1.0", "0.2.0"} <= RELEASES.keys()
