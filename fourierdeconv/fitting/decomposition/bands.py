@@ -8,6 +8,7 @@ from ...core.shapes.record import Shape
 from ..solver.discrepancy.segments import InitialEstimates
 
 POSITION, LOG_WIDTH, LOG_HEIGHT, SIGN = 0, 1, 2, -1
+SAME_POSITION = 0.3  # in widths; nearer bands of two models count as the same band
 AREA_PER_BOX = 1.3  # area over height times width, between a Gaussian's and a Lorentzian's
 
 
@@ -59,7 +60,7 @@ def derivatives(shape: Shape, x: Floats, z: Floats, signs: Floats) -> Floats:
     return rows
 
 
-def partners(bands: Floats, others: Floats, reach: float = 0.3, log_ratio: float = 1.1) -> Integers:
+def partners(bands: Floats, others: Floats, reach: float = SAME_POSITION, log_ratio: float = 1.1) -> Integers:
     """For each band, the one among ``others`` that is the same band, or -1."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 

@@ -21,6 +21,7 @@ from ..model.from_result import fitted_model
 from ..results.labelling import warn_of_doubts
 from ..results.verdicts import FAINT, VANISHED
 from ..solver.request import FitOptions, FitRequest, Options
+from .confidence import confidence_after_final_fit
 from .options import AUTO, SearchOptions
 from .outcome import Decomposition, search_bands, weighted_data_of
 from .result import labelled, without_bands
@@ -205,4 +206,4 @@ def _found(
         if search_options.count or not (len(gone) and refits_left):
             break
         outcome = outcome.without(gone)
-    return replace(outcome, confidence=np.minimum(outcome.confidence, np.where(is_faint, 0.7, 1))), result
+    return replace(outcome, confidence=confidence_after_final_fit(outcome.confidence, is_faint)), result

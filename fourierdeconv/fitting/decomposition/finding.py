@@ -28,6 +28,12 @@ from .bands import (
     scaled,
     to_estimates,
 )
+from .confidence import (
+    confidence_after_joint_refit,
+    confidence_if_dropped,
+    confidence_if_possible,
+    confidence_in_window,
+)
 from .features import Features
 from .search import Search
 from .window import Candidate, Window
@@ -38,7 +44,6 @@ _MARGIN_BINS = (14, 36)
 _MOST_IN_A_WINDOW = 22
 _WORTH_A_TRY = 14.0  # the gain that a matched filter must promise
 _PLAIN_MISFIT = 0.03
-_IF_DROPPED = 0.45  # of the confidence in a band that its window found and its stretch did not keep
 
 
 @dataclass(frozen=True)
@@ -154,11 +159,10 @@ def rate(search: Search) -> tuple[RatedBands, RatedBands]:
         if len(other.bands) > len(best.bands):
             known = np.vstack([best.bands, possible.bands])
             is_new = partners(other.bands, known, 0.5) < 0
-            chances = np.minimum(search.confidence(other), search.chance_of_more())
+            chances = confidence_if_possible(other, best, search.tried, search.window)
             possible = RatedBands.joined([possible, RatedBands(other.bands, chances)[is_new]])
-    return RatedBands(scaled(best.bands, height), search.confidence(best)), replace(
-        possible, bands=scaled(possible.bands, height)
-    )
+    rated = RatedBands(scaled(best.bands, height), confidence_in_window(best, search.tried, search.window))
+    return rated, replace(possible, bands=scaled(possible.bands, height))
 
 
 def find_bands(task: SearchTask, windows: list[tuple[slice, slice]], monitor: Monitor) -> Finding:
@@ -197,7 +201,7 @@ def find_bands(task: SearchTask, windows: list[tuple[slice, slice]], monitor: Mo
         monitor.advance(len(windows) * (number + 1) // len(parts) - len(windows) * number // len(parts))
     # Each list on its own, since a band has only one partner.
     possible, dropped = (each[partners(each.bands, bands, 0.5) < 0] for each in (possible, rated))
-    dropped = replace(dropped, confidence=_IF_DROPPED * dropped.confidence)
+    dropped = replace(dropped, confidence=confidence_if_dropped(dropped.confidence))
     return Finding(fits, _rated_again(fits, rated), RatedBands.joined([possible, dropped]))
 
 
@@ -259,8 +263,8 @@ def _refined(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int
 
 
 def _rated_again(fits: list[tuple[Window, Candidate]], earlier: RatedBands) -> RatedBands:
-    """Bands keep the confidence that their window gave. One that no window saw cannot be sure."""
+    """The refitted bands of all segments, with the confidence that they inherit from ``earlier``."""
     bands = np.vstack([scaled(found.bands, window.height) for window, found in fits])
     errors = np.concatenate([found.errors[LOG_HEIGHT] for _, found in fits])
-    confidence = np.append(earlier.confidence, 0.8)[partners(bands, earlier.bands)]
-    return RatedBands(bands, confidence / (1 + (errors / 0.6) ** 3))
+    places = partners(bands, earlier.bands)
+    return RatedBands(bands, confidence_after_joint_refit(earlier.confidence, places, errors))

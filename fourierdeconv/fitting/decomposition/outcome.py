@@ -16,6 +16,7 @@ from ..solver.discrepancy.process import Assumptions
 from ..solver.discrepancy.segments import WeightedData
 from ..solver.operator import outside_ranges
 from ..solver.request import FitRequest
+from .alternatives import alternative_models
 from .bands import (
     LOG_WIDTH,
     POSITION,
@@ -24,10 +25,10 @@ from .bands import (
     scaled,
     to_bands,
 )
+from .confidence import confidence_given_artefacts, is_fringe
 from .features import find_features
 from .finding import Finding, SearchTask, find_bands, plan_windows
 from .options import SearchOptions, as_rows, with_start_constraints
-from .rating import alternative_models, chance_beyond_drift, is_fringe, is_suspect
 from .unusable import unusable_parts
 from .variants import simplified
 
@@ -158,9 +159,8 @@ def _outcome(
     shape, assumed = window.shape, window.process.assumed
     rows = np.vstack([scaled(found.bands, each.height) for each, found in finding.fits])
     order = np.argsort(rows[:, POSITION], kind="stable")
-    rows, confidence = rows[order], (finding.rated.confidence * chance_beyond_drift(rows, task.data))[order]
-    fringes = is_fringe(rows)
-    confidence *= np.where(is_suspect(rows, task.data) | fringes, 0.6, 1)
+    rows = rows[order]
+    confidence = confidence_given_artefacts(finding.rated.confidence[order], rows, task.data)
     searched = finding.search.window.shape if finding.search else task.shape
     baseline = search_options.baseline or Baseline(
         "smooth" if assumed.is_smooth else ("constant", "linear")[assumed.powers - 1]
@@ -184,7 +184,7 @@ def _outcome(
         and len(rows) >= search_options.max_bands
         and bool((possible.confidence > 0.5).any()),
         _background(finding),
-        rows[fringes, POSITION].tolist(),
+        rows[is_fringe(rows), POSITION].tolist(),
     )
 
 

@@ -1,13 +1,11 @@
-"""The search for the likeliest set of bands in one window, and how sure it is of each."""
+"""The search for the likeliest set of bands in one window."""
 
 import numpy as np
-from scipy.special import erf, softmax
 
-from ...core.arrays import Floats, Mask
+from ...core.arrays import Floats
 from ..solver.discrepancy.process import LOCAL_DISCREPANCY
-from ..solver.discrepancy.segments import BinnedSegment, InitialEstimates
 from . import moves
-from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, in_order, partners, to_estimates
+from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, in_order
 from .window import Candidate, Window
 
 _BIRTHS, _SPLITS, _REMOVALS = 3, 2, 4  # tried at each step
@@ -16,10 +14,6 @@ _PAST_THE_BEST = 4
 _IDLE, _HOPELESS, _LOST = 6.5, 10.0, 16.0
 # The doubt about shapes that could hide a band: where bands are apart, just under its limit; where crowded.
 _HIDING = (0.029, 0.01)
-_TEMPERATURE = 2.5
-_ONLY_BY_SHAPE = 0.85  # the most confidence in a band that shows only through the shape assumed of others
-_FAINT = 0.015  # of the height; about what shapes may be wrong by
-_SEEN_IN_ERROR = 0.2  # what is left of the doubt about a band that shows as a maximum or a shoulder
 
 
 class Search:
@@ -137,67 +131,9 @@ class Search:
             if rough.evidence > best.evidence - 30:
                 self._refit(rough)
 
-    def _weights(self) -> Floats:
-        """Evidence is tempered, since no set of our assumptions is quite true of a real spectrum."""
-        return softmax([each.evidence / _TEMPERATURE for each in self.tried])
-
-    def chance_of_more(self) -> float:
-        return float(self._weights() @ [len(each.bands) > len(self.best.bands) for each in self.tried])
-
-    def confidence(self, found: Candidate) -> Floats:
-        """For each band, the weight of the models that have it, times the chance that it lies there."""
-        had = np.array([partners(found.bands, each.bands) >= 0 for each in self.tried])
-        reach = 0.3 * np.exp(found.bands[:, LOG_WIDTH]) / np.maximum(found.errors[POSITION], 1e-300)
-        confidence = self._weights() @ had * erf(reach / np.sqrt(2))
-        features = self.window.features
-        noticed, clear, plain = (
-            _is_seen(found.bands, each) for each in (features, features.clear, features.plain)
-        )
-        confidence = np.where(clear, 1 - _SEEN_IN_ERROR * (1 - confidence), confidence)
-        if self.window.process.assumed.least_discrepancy:
-            is_faint = found.bands[:, LOG_HEIGHT] < np.log(_FAINT)
-            is_covered = _is_buried(found.bands, 1.5) | _carries_a_peer(found.bands)
-            is_covered |= _is_in_a_dip(found.bands, self.window.segment)
-            is_hidden = (is_covered & ~noticed) | (_is_buried(found.bands, 0.75) & ~clear)
-            confidence[is_hidden | (is_faint & ~plain)] *= _ONLY_BY_SHAPE
-        return np.clip(confidence, 0, 1)
-
-
-def _is_seen(bands: Floats, features: InitialEstimates) -> Mask:
-    """Which bands are the nearest to a feature, and near it."""
-    estimates, found = to_estimates(bands), np.zeros(len(bands), dtype=bool)
-    for position, width in zip(features.positions, features.widths, strict=True):
-        apart = np.abs(estimates.positions - position)
-        if len(bands) and apart.min() < 0.3 * max(width, estimates.widths[apart.argmin()]):
-            found[apart.argmin()] = True
-    return found
-
 
 def _is_alike(bands: Floats, others: Floats) -> bool:
     if len(bands) != len(others):
         return False
     apart, widths = np.abs(in_order(bands) - in_order(others)), np.exp(in_order(bands)[:, LOG_WIDTH])
     return bool((apart[:, POSITION] < 0.1 * widths).all() and (apart[:, LOG_WIDTH] < 0.15).all())
-
-
-def _is_in_a_dip(bands: Floats, segment: BinnedSegment) -> Mask:
-    """Whether the data curve the wrong way at each band's top."""
-    estimates = to_estimates(bands)
-    places = estimates.positions + np.array([[-0.35], [0], [0.35]]) * estimates.widths
-    return np.array([1, -2, 1]) @ np.interp(places, segment.bins.x, segment.y) * estimates.heights > 0
-
-
-def _is_buried(bands: Floats, reach: float) -> Mask:
-    """Whether neighbours within ``reach`` widths rise to half of each band's height at its top."""
-    estimates = to_estimates(bands)
-    offsets, heights = estimates.positions[:, None] - estimates.positions, np.abs(estimates.heights)
-    is_close = (np.abs(offsets) < reach / 2 * (estimates.widths[:, None] + estimates.widths)) & (offsets != 0)
-    return (is_close / (1 + (2 * offsets / estimates.widths) ** 2)) @ heights > 0.5 * heights
-
-
-def _carries_a_peer(bands: Floats) -> Mask:
-    """Whether another band of at least half the height stands within each band's width."""
-    estimates = to_estimates(bands)
-    offsets, heights = np.abs(estimates.positions[:, None] - estimates.positions), np.abs(estimates.heights)
-    is_on_it = (offsets < estimates.widths[:, None] / 2) & (offsets != 0)
-    return np.asarray((is_on_it & (heights > 0.5 * heights[:, None])).any(axis=1))

@@ -17,6 +17,7 @@ from ....core.model import Baseline, Model
 from ....core.wording import listed
 from ...model.from_result import fitted_model
 from ...model.layout import with_values
+from ..confidence import RARE_BAND_CONFIDENCE, confidence_after_merging
 from ..options import SearchOptions
 from ..outcome import Decomposition
 from .rare import rare_bands
@@ -29,7 +30,6 @@ _FEWEST_TO_MERGE, _MOST_MERGES, _MERGING_WORK = 4, 12, 400
 _MOVES = 0.1  # the deviation of a position among the spectra, in widths
 _PLACEABLE, _SELDOM = 4.0, 0.15  # errors from zero; a part of the spectra
 _TALL = 12.0  # times the noise
-_SEEN_IN_A_FEW = 0.99  # the confidence in a band that passed the tests of a rare one
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def for_stack(
             ):
                 continue
             rows = [row for row in rows if row not in same]
-            rows.append((band, _SEEN_IN_A_FEW, rare.share < _SELDOM))
+            rows.append((band, RARE_BAND_CONFIDENCE, rare.share < _SELDOM))
             remarks.append(
                 f"The band near {place_of(band)} stands out in {100 * rare.share:.2g} % of the spectra."
             )
@@ -243,9 +243,7 @@ def _merged(
             other = trial_of(fewer)
             is_as_good = other["rss"].values < max(1.1, scale) * trial["rss"].values
             if is_as_good.mean() > 0.85:
-                confidence = np.r_[
-                    confidence[:place], confidence[place : place + 2].max(), confidence[place + 2 :]
-                ]
+                confidence = confidence_after_merging(confidence, place)
                 bands, trial, place = fewer, other, max(place - 1, 0)
                 continue
         place += 1
