@@ -17,9 +17,9 @@ COUNTED = fd.Model([fd.Band(1648, 25, 200)])
 
 def spoilt(count):
     rows = CLEAN + 0.005 * np.random.default_rng(0).standard_normal((count, len(X)))
-    wild = rows.copy()
-    wild[:, [95, 120]] += [1.0, -0.7]
-    return fd.spectrum(X, rows), fd.spectrum(X, wild)
+    with_outliers = rows.copy()
+    with_outliers[:, [95, 120]] += [1.0, -0.7]
+    return fd.spectrum(X, rows), fd.spectrum(X, with_outliers)
 
 
 def counts(count):
@@ -60,12 +60,12 @@ def test_the_errors_of_huber_fits_match_their_scatter():
         lambda s, **loss: fd.multistart(s, MODEL, starts=4, **loss),
         lambda s, **loss: fd.fit(s.expand_dims(time=2), MODEL, shared=["width"], **loss).isel(time=0),
     ],
-    ids=["plain", "deconvolved", "doubting", "multistart", "global"],
+    ids=["plain", "deconvolved", "discrepancy", "multistart", "global"],
 )
-def test_two_wild_points_move_no_area(fit):
-    clean, wild = (each[0] for each in spoilt(1))
+def test_two_outliers_move_no_area(fit):
+    clean, with_outliers = (each[0] for each in spoilt(1))
     with collect_warnings():
-        expected, found = fit(clean), fit(wild, loss="huber")
+        expected, found = fit(clean), fit(with_outliers, loss="huber")
     np.testing.assert_allclose(found.area, expected.area, rtol=0.04)
     np.testing.assert_allclose(found.area_error, expected.area_error, rtol=0.5)
     assert abs(found.residual).max() > 0.2
@@ -94,7 +94,7 @@ def test_few_counts_give_unbiased_values_and_true_errors():
 
 
 @pytest.mark.parametrize("loss", ["squares", "poisson"])
-def test_doubt_of_shape_does_not_shrink_a_band_of_few_counts(loss):
+def test_model_discrepancy_does_not_shrink_a_band_of_few_counts(loss):
     rows = np.random.default_rng(0).poisson(0.2 + lorentzian(X, 1650, 20, 120), (60, len(X)))
     model = replace(COUNTED, shape_doubt=0.005)
     with collect_warnings():

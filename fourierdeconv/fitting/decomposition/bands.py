@@ -5,11 +5,12 @@ import numpy as np
 from ...core.arrays import Floats, Integers
 from ...core.band import Band
 from ...core.shapes.record import Shape
-from ..solver.discrepancy.segments import InitialEstimates
+from ..solver.discrepancy.segments import AREA_PER_BOX, InitialEstimates
 
 POSITION, LOG_WIDTH, LOG_HEIGHT, SIGN = 0, 1, 2, -1
 SAME_POSITION = 0.3  # in widths; nearer bands of two models count as the same band
-AREA_PER_BOX = 1.3  # area over height times width, between a Gaussian's and a Lorentzian's
+_SAME_LOG_WIDTH = 1.1  # bands whose widths differ more than threefold are not the same band
+_WIDTH_WEIGHT = 0.2  # position decides a match, and width only breaks ties
 
 
 def from_estimates(estimates: InitialEstimates, shape: Shape) -> Floats:
@@ -60,15 +61,17 @@ def derivatives(shape: Shape, x: Floats, z: Floats, signs: Floats) -> Floats:
     return rows
 
 
-def partners(bands: Floats, others: Floats, reach: float = SAME_POSITION, log_ratio: float = 1.1) -> Integers:
-    """For each band, the one among ``others`` that is the same band, or -1."""
+def partners(
+    bands: Floats, others: Floats, reach: float = SAME_POSITION, log_ratio: float = _SAME_LOG_WIDTH
+) -> Integers:
+    """For each band, the one among ``others`` that is the same band, or -1, by linear assignment."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
     own, their = to_estimates(bands), to_estimates(others)
     apart = np.abs(own.positions[:, None] - their.positions) / np.sqrt(own.widths[:, None] * their.widths)
     unlike = np.abs(bands[:, None, LOG_WIDTH] - others[:, LOG_WIDTH])
     is_same = (apart < reach) & (unlike < log_ratio) & (bands[:, None, SIGN] == others[:, SIGN])
-    rows, columns = linear_sum_assignment(np.where(is_same, apart + 0.2 * unlike, 10))
+    rows, columns = linear_sum_assignment(np.where(is_same, apart + _WIDTH_WEIGHT * unlike, 10))
     found = np.full(len(bands), -1)
     found[rows] = np.where(is_same[rows, columns], columns, -1)
     return found

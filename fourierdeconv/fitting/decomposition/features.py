@@ -1,4 +1,4 @@
-"""What the eye sees first: maxima and shoulders that stand out of the noise, at any scale."""
+"""Features: the maxima and shoulders that stand out of the noise, at any scale."""
 
 from dataclasses import dataclass
 
@@ -10,34 +10,45 @@ from ...core.grid import mean_step
 from ...core.noise import without_end_line
 from ..solver.discrepancy.segments import InitialEstimates, WeightedData, lower_hull
 
-# In standard deviations of the noise: to be noticed, to be clear, and to be beyond doubt.
-_NOTICED, _CLEAR, _PLAIN = 5.0, 8.0, 15.0
-_FAINTEST = (0.003, 0.01)  # of the spectrum's height, and of that at the place
-_POSITION, _SCORE = 0, 3
+_POSITION, _Z_SCORE = 0, 3
+# The z-scores of features. They are high because every place is tested at every scale.
+_NOTICED = 5.0  # enough to refine the bins there
+_CLEAR = 8.0  # enough to start a band there
+_PLAIN = 15.0  # enough to believe even in a faint band
+_FAINTEST = (0.003, 0.01)  # of the spectrum's height and of that at the place; less is an error of shape
+_FILTER_WIDTH = 1.25  # in sigmas; the width of the filter's own central lobe
+_LEAST_WIDTH = 0.6  # in sigmas; a filter cannot tell narrower curvature apart
+_CURVATURE_WIDTH = 0.42  # the width of a band's curvature over that of the band
+_LEAST_RELATIVE_NOISE = 0.7  # so that a range that is quiet by chance yields no false features
+_END_MARGIN = 1.5  # in sigmas; nearer to an end, curvature comes from the mirroring
+_LEAST_OFFSET = 0.25  # of its height; a true feature also moves the data in its own direction
 
 
 @dataclass(frozen=True)
 class Features(InitialEstimates):
-    """``scores`` are in standard deviations of the noise."""
+    """``z_scores`` give each feature's curvature in standard deviations of the noise."""
 
-    scores: Floats
+    z_scores: Floats
 
     @property
     def clear(self) -> "Features":
-        return self[self.scores > _CLEAR]
+        return self[self.z_scores > _CLEAR]
 
     @property
     def plain(self) -> "Features":
-        return self[self.scores > _PLAIN]
+        return self[self.z_scores > _PLAIN]
 
     def within(self, low: float, high: float) -> "Features":
         return self[(self.positions >= low) & (self.positions <= high)]
 
 
 def find_features(data: WeightedData, signs: tuple[int, ...]) -> Features:
-    """A feature is a stretch of curvature, taken at the finest scale that shows it clearly."""
+    """Scale-space peak detection with the second derivative of a Gaussian (the Ricker wavelet).
+
+    A feature is a peak of curvature, taken at the finest scale that shows it clearly.
+    """
     (x, y), noise = data.evenly(), data.noise
-    rough = np.maximum(np.interp(x, data.x, data.relative_noise), 0.7)
+    rough = np.maximum(np.interp(x, data.x, data.relative_noise), _LEAST_RELATIVE_NOISE)
     step, count, inner = mean_step(x), len(x), without_end_line(y)
     size = fft.next_fast_len(3 * count, real=True)
     transform = fft.rfft(np.concatenate([-inner[:0:-1], inner, -inner[-2::-1]]), size)
@@ -65,12 +76,12 @@ def find_features(data: WeightedData, signs: tuple[int, ...]) -> Features:
     sides = features.positions + np.array([[-0.3], [0], [0.3]]) * features.widths
     is_kept = (np.interp(sides, data.x, data.weights > 0) > 0.4).all(axis=0)
     if len(signs) > 1:  # beside every band the curvature has the other sign
-        is_kept &= np.interp(features.positions, x, signed) / features.heights > 0.25
+        is_kept &= np.interp(features.positions, x, signed) / features.heights > _LEAST_OFFSET
     return features[is_kept]
 
 
 def _at_one_scale(x: Floats, response: Floats, level: Floats, faintest: Floats, sigma: float) -> Floats:
-    """Rows of position, width, height and score."""
+    """Rows of position, width, height and z-score."""
     from scipy.signal import find_peaks, peak_widths  # slow to import
 
     step = mean_step(x)
@@ -81,12 +92,14 @@ def _at_one_scale(x: Floats, response: Floats, level: Floats, faintest: Floats, 
         return np.zeros((0, 4))
     standing = np.minimum(about["prominences"], response[tops])
     seen = step * peak_widths(response, tops, 0.5, (standing, about["left_bases"], about["right_bases"]))[0]
-    # A band's curvature is about 0.42 as wide as the band, and the filter's own is 1.25 sigma wide.
-    widths = np.sqrt(np.maximum(seen**2 - (1.25 * sigma) ** 2, (0.6 * sigma) ** 2)) / 0.42
+    widths = (
+        np.sqrt(np.maximum(seen**2 - (_FILTER_WIDTH * sigma) ** 2, (_LEAST_WIDTH * sigma) ** 2))
+        / _CURVATURE_WIDTH
+    )
     ratio = widths / (2.6 * sigma)
     heights = response[tops] * (1 + ratio**2) ** 1.5 / ratio
     # At the very ends, mirroring makes curvature of any slope.
-    is_kept = (np.minimum(x[tops] - x[0], x[-1] - x[tops]) > 1.5 * sigma) & (heights > faintest[tops])
+    is_kept = (np.minimum(x[tops] - x[0], x[-1] - x[tops]) > _END_MARGIN * sigma) & (heights > faintest[tops])
     return np.column_stack([x[tops], widths, heights, standing / level[tops]])[is_kept]
 
 
@@ -97,13 +110,13 @@ def _merged(known: Floats, new: Floats, sigma: float) -> Floats:
     for at, row in zip(first[last - first == 1], new[last - first == 1], strict=True):
         own = known[at]
         is_same = own[2] * row[2] > 0 and abs(own[_POSITION] - row[_POSITION]) < 0.4 * max(own[1], row[1] / 2)
-        if is_same and own[_SCORE] < min(_CLEAR, row[_SCORE]):
+        if is_same and own[_Z_SCORE] < min(_CLEAR, row[_Z_SCORE]):
             known[at] = row
         elif is_same:
-            own[_SCORE] = max(own[_SCORE], row[_SCORE])
+            own[_Z_SCORE] = max(own[_Z_SCORE], row[_Z_SCORE])
     # Several dim ones on one clear band are its noise.
-    clear = np.append(0, np.cumsum(known[:, _SCORE] > _CLEAR))
-    covers = (last - first > 1) & (clear[first] == clear[last]) & (new[:, _SCORE] > _PLAIN)
+    clear = np.append(0, np.cumsum(known[:, _Z_SCORE] > _CLEAR))
+    covers = (last - first > 1) & (clear[first] == clear[last]) & (new[:, _Z_SCORE] > _PLAIN)
     is_kept = np.ones(len(known), dtype=bool)
     for start, stop in zip(first[covers], last[covers], strict=True):
         is_kept[start:stop] = False

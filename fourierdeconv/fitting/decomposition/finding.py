@@ -1,4 +1,4 @@
-"""From a spectrum of any length to its bands: search window by window, then settle stretch by stretch."""
+"""From a spectrum of any length to its bands: search window by window, then refit segment by segment."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -36,14 +36,23 @@ from .confidence import (
 )
 from .features import Features
 from .search import Search
-from .window import Candidate, Window
+from .window import FAINTEST_OVER_RIPPLE, WIDEST, Candidate, Window
 
-_ONE_WINDOW = (330, 12)  # bins and features
-_A_WINDOW = (170, 7)
-_MARGIN_BINS = (14, 36)
-_MOST_IN_A_WINDOW = 22
-_WORTH_A_TRY = 14.0  # the gain that a matched filter must promise
-_PLAIN_MISFIT = 0.03
+_ONE_WINDOW = (330, 12)  # the bins and features that one search handles in reasonable time
+_A_WINDOW = (170, 7)  # the same for each window of a longer spectrum, which leaves room for margins
+_MARGIN_BINS = (14, 36)  # the least and the most; a margin of some widths holds the neighbouring bands
+_MOST_IN_A_WINDOW = 22  # bands, which bounds the work
+_WORTH_A_TRY = 14.0  # the gain that a matched filter must promise; a band costs about ten
+_PLAIN_MISFIT = 0.03  # of the height; more than model discrepancy may explain, so a split is tried
+_FAINTEST_START = 0.01  # of the height; a fainter feature must earn its band in the search
+_BINS_A_BAND = 5  # a band has up to five parameters
+_FEWEST_BINS_A_WIDTH = 2.5  # a band with fewer calls for finer bins
+_DISTINCT = 0.5  # in widths; a possible band that lies nearer to a known one is not listed
+_OUT_OF_REACH = 8  # a fall of the log evidence that a REML update would not make up
+_MOST_BIRTH_ROUNDS = 8  # of a refinement; this and the next bound its work
+_MOST_SPLITS = 3  # in one segment
+_WELL_DETERMINED = 0.35  # a band with smaller errors of log height and log width is not tried for removal
+_MOST_FAILED_REMOVALS = 3  # the vaguest go first, so after these the rest would stay too
 
 
 @dataclass(frozen=True)
@@ -123,31 +132,35 @@ def plan_windows(task: SearchTask) -> list[tuple[slice, slice]]:
 def search_window(
     task: SearchTask, part: slice, watch: Callable[[int], None], counts: tuple[int, int]
 ) -> Search:
+    """The stepwise search, started from the clear features or from the user's bands."""
     x = task.data.x[part]
     estimates: InitialEstimates = task.features.within(x[0], x[-1])
     if task.start is None:
         clear = task.features.clear.within(x[0], x[-1])
-        clear = clear[clear.widths < 0.6 * np.ptp(x)]
-        start = from_estimates(clear, task.shape)[np.argsort(-clear.scores)[: counts[1]]]
+        clear = clear[clear.widths < WIDEST * np.ptp(x)]
+        start = from_estimates(clear, task.shape)[np.argsort(-clear.z_scores)[: counts[1]]]
     else:
         start = task.start[(task.start[:, POSITION] >= x[0]) & (task.start[:, POSITION] <= x[-1])]
         estimates = estimates.joined(to_estimates(start))
     for _ in range(2):
         window = task.window(part, estimates, watch)
-        most = min(counts[1], max(len(window.segment.bins) // 5, 1))
+        most = min(counts[1], max(len(window.segment.bins) // _BINS_A_BAND, 1))
         start = scaled(start, 1 / window.height)
-        if task.start is None:  # a first look is no reason to believe in less than a hundredth of the height
-            start = start[start[:, LOG_HEIGHT] > np.log(max(0.01, 6 * task.assumed.ripple / window.height))][
-                :most
-            ]
+        if task.start is None:
+            start = start[
+                start[:, LOG_HEIGHT]
+                > np.log(max(_FAINTEST_START, FAINTEST_OVER_RIPPLE * task.assumed.ripple / window.height))
+            ][:most]
         search = Search(window, task.signs, counts[0], max(most, counts[0])).run(start)
         start, bins = scaled(search.best.bands, window.height), window.segment.bins
         found = to_estimates(start)
         at = np.abs(bins.x - found.positions[:, None]).argmin(axis=1)
-        if not ((bins.counts[at] > 1) & (found.widths < 2.5 * np.gradient(bins.x)[at])).any():
+        if not (
+            (bins.counts[at] > 1) & (found.widths < _FEWEST_BINS_A_WIDTH * np.gradient(bins.x)[at])
+        ).any():
             break
         estimates = estimates.joined(found)  # a band turned up that the bins were too wide for
-    search.weigh_removals()
+    search.refit_removals()
     return search
 
 
@@ -158,7 +171,7 @@ def rate(search: Search) -> tuple[RatedBands, RatedBands]:
     for other in sorted(search.tried, key=lambda each: -each.evidence):
         if len(other.bands) > len(best.bands):
             known = np.vstack([best.bands, possible.bands])
-            is_new = partners(other.bands, known, 0.5) < 0
+            is_new = partners(other.bands, known, _DISTINCT) < 0
             chances = confidence_if_possible(other, best, search.tried, search.window)
             possible = RatedBands.joined([possible, RatedBands(other.bands, chances)[is_new]])
     rated = RatedBands(scaled(best.bands, height), confidence_in_window(best, search.tried, search.window))
@@ -200,7 +213,7 @@ def find_bands(task: SearchTask, windows: list[tuple[slice, slice]], monitor: Mo
         fits.append((window, refitted))
         monitor.advance(len(windows) * (number + 1) // len(parts) - len(windows) * number // len(parts))
     # Each list on its own, since a band has only one partner.
-    possible, dropped = (each[partners(each.bands, bands, 0.5) < 0] for each in (possible, rated))
+    possible, dropped = (each[partners(each.bands, bands, _DISTINCT) < 0] for each in (possible, rated))
     dropped = replace(dropped, confidence=confidence_if_dropped(dropped.confidence))
     return Finding(fits, _rated_again(fits, rated), RatedBands.joined([possible, dropped]))
 
@@ -221,12 +234,12 @@ def _refined(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int
 
     def better(bands: Floats) -> Candidate | None:
         rough = window.fitted(bands[None], now.covariance, 15)[0]
-        if rough.evidence < now.evidence - 8:
+        if rough.evidence < now.evidence - _OUT_OF_REACH:
             return None
         found = window.refitted(rough.bands, now.covariance.variances)
         return found if found.evidence > now.evidence else None
 
-    for _ in range(8):
+    for _ in range(_MOST_BIRTH_ROUNDS):
         born = [band for gain, band in moves.births(window, now, signs, 3) if gain > _WORTH_A_TRY][
             : max(most - len(now.bands), 0)
         ]
@@ -234,7 +247,7 @@ def _refined(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int
         if not (found := next(filter(None, (better(np.vstack([now.bands, *new])) for new in tries)), None)):
             break
         now = found
-    for _ in range(3):
+    for _ in range(_MOST_SPLITS):
         residual, _, drawn = window.linearized(now.bands)
         missed = np.abs(
             now.covariance.discrepancy @ (now.covariance.whitener @ (residual @ now.covariance.whitener))
@@ -252,7 +265,7 @@ def _refined(window: Window, now: Candidate, signs: tuple[int, ...], fewest: int
         vagueness = np.where(
             partners(now.bands, kept) < 0, np.hypot(errors[LOG_HEIGHT], errors[LOG_WIDTH]), 0
         )
-        if vagueness.max() < 0.35 or len(kept) > 3:
+        if vagueness.max() < _WELL_DETERMINED or len(kept) > _MOST_FAILED_REMOVALS:
             break
         gone = int(vagueness.argmax())
         if found := better(moves.without(now.bands, gone)):

@@ -13,15 +13,16 @@ from ...core.model import MOST_BANDS, Baseline, Model
 from ...core.shapes import SHAPE_OF
 from ...core.shapes.record import Shape
 from ..model.layout import with_values
-from ..solver.discrepancy.segments import InitialEstimates
+from ..solver.discrepancy.segments import AREA_PER_BOX, InitialEstimates
 from .bands import (
-    AREA_PER_BOX,
     from_estimates,
     partners,
     to_bands,
 )
 
 AUTO = "auto"
+_START_REACH = 1.0  # in widths; a user's start is rough, so it matches a band this far away
+_START_LOG_WIDTH = 2.5  # and one that is up to twelve times wider or narrower
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def with_start_constraints(
     bands = to_bands(rows, shape)
     if search_options.start is None:
         return bands, []
-    places = partners(as_rows(search_options.start, shape), rows, 1.0, 2.5)
+    places = partners(as_rows(search_options.start, shape), rows, _START_REACH, _START_LOG_WIDTH)
     for given, place in zip(search_options.start, places, strict=True):
         if place >= 0:
             given = given.with_shape(shape.name)

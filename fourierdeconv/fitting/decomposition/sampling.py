@@ -9,7 +9,8 @@ from ..solver.discrepancy.bins import Bins, local_scale
 from ..solver.discrepancy.segments import InitialEstimates
 
 _BLURRED = 4.0  # resolutions; wider bands merely look a little wider, which the final fit corrects
-_NODES_A_RESOLUTION = 8
+_NODES_A_RESOLUTION = 8  # enough to draw a band well below the resolution
+_NARROWEST = 1.2  # in points; a narrower band could hide between two of them
 
 
 def sampling(
@@ -22,7 +23,7 @@ def sampling(
         or not (estimates.widths * instrument.max_opd < _BLURRED).any()
         or step * instrument.max_opd > 2
     ):
-        return bins.x, _averaging(bins), 1.2 * step
+        return bins.x, _averaging(bins), _NARROWEST * step
     from scipy.interpolate import CubicSpline  # slow to import
 
     resolution = 1 / instrument.max_opd

@@ -1,4 +1,4 @@
-"""The search for the likeliest set of bands in one window."""
+"""Stepwise selection of the bands in one window: forward and backward, by the Bayesian evidence."""
 
 import numpy as np
 
@@ -8,12 +8,21 @@ from . import moves
 from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, in_order
 from .window import Candidate, Window
 
-_BIRTHS, _SPLITS, _REMOVALS = 3, 2, 4  # tried at each step
-_PAST_THE_BEST = 4
-# Falls of the evidence: in one step, for a band that explains nothing; from the best, after one, or any.
-_IDLE, _HOPELESS, _LOST = 6.5, 10.0, 16.0
-# The doubt about shapes that could hide a band: where bands are apart, just under its limit; where crowded.
+# The moves tried at each step. Each costs a fit, so only the most promising are made.
+_BIRTHS = 3
+_SPLITS = 2
+_REMOVALS = 4
+_PAST_THE_BEST = 4  # bands added beyond the best count, since one missing band can mask another
+# Falls of the log evidence.
+_IDLE = 6.5  # in one step; a band that costs more than this explains nothing
+_HOPELESS = 10.0  # from the best model, at which adding stops after such a band
+_LOST = 16.0  # from the best model, at which it stops after any band
+# The model discrepancy that could hide a band: just under its limit where bands are apart; less if crowded.
 _HIDING = (0.029, 0.01)
+_OUT_OF_REACH = 30  # a model this far below the best log evidence is not worth a refit
+_MOST_SWEEPS = 6  # forward and backward; this only bounds the work
+_TWIN_POSITION = 0.1  # in widths; two fits whose bands all lie closer than this,
+_TWIN_LOG_WIDTH = 0.15  # and whose log widths do too, count as one model
 
 
 class Search:
@@ -23,7 +32,7 @@ class Search:
         self.window, self._signs, self._fewest, self._most = window, signs, fewest, most
         self.tried: list[Candidate] = []
         self._larger: dict[Candidate, Candidate | None] = {}
-        self._offered: set[Candidate] = set()
+        self._tried_as_background: set[Candidate] = set()
         self._smaller: dict[Candidate, list[Candidate]] = {}
 
     @property
@@ -40,18 +49,19 @@ class Search:
         return -max(self._fewest - count, count - self._most, 0), found.evidence
 
     def run(self, start: Floats) -> "Search":
+        """Alternate forward selection and backward elimination until the best model stays the same."""
         now = self._keep(self.window.refitted(start[:0], None, steps=10))
         if len(start):
             now = self._keep(self.window.warm_started(start))
-        for _ in range(6):
-            self._descend(self._ascend(now))
-            self._offer_to_background(self.best)
+        for _ in range(_MOST_SWEEPS):
+            self._backward(self._forward(now))
+            self._try_as_background(self.best)
             now = self.best
             if now in self._larger and (now in self._smaller or not len(now.bands)):
                 break
         return self
 
-    def _ascend(self, now: Candidate) -> Candidate:
+    def _forward(self, now: Candidate) -> Candidate:
         """Add bands until several in a row have brought nothing, since one missing band can mask another."""
         top, hiding = now, _HIDING[self.window.segment.is_crowded]
         while len(now.bands) < len(top.bands) + _PAST_THE_BEST and (larger := self._one_more(now)):
@@ -67,17 +77,21 @@ class Search:
                 break
         return now
 
-    def _descend(self, now: Candidate) -> None:
+    def _backward(self, now: Candidate) -> None:
         while len(now.bands):
             smaller = self._refit(self._removals(now)[0])
             if len(smaller.bands) < len(self.best.bands) and smaller.evidence < now.evidence:
                 break
             now = smaller
 
-    def _offer_to_background(self, parent: Candidate) -> None:
+    def _try_as_background(self, parent: Candidate) -> None:
         """Beside a broad band the background has shrunk, so a plain removal would not find it ready."""
-        if len(parent.bands) and self.window.process.assumed.is_smooth and parent not in self._offered:
-            self._offered.add(parent)
+        if (
+            len(parent.bands)
+            and self.window.process.assumed.is_smooth
+            and parent not in self._tried_as_background
+        ):
+            self._tried_as_background.add(parent)
             for bands in moves.without_broad(self.window, parent.bands):
                 self._refit(self.window.refitted(bands, None, 8))
 
@@ -104,7 +118,7 @@ class Search:
         if twin := self._twin(rough):
             return twin
         found = self.window.refitted(rough.bands, rough.covariance.variances)
-        if not _is_alike(found.bands, rough.bands) and found.evidence > self.best.evidence - 30:
+        if not _is_alike(found.bands, rough.bands) and found.evidence > self.best.evidence - _OUT_OF_REACH:
             found = self.window.refitted(found.bands, found.covariance.variances)
         return self._keep(found)
 
@@ -119,16 +133,16 @@ class Search:
         return next((each for each in self.tried if _is_alike(each.bands, found.bands)), None)
 
     def polish(self) -> None:
-        """Size the covariance again, now that the best bands leave far less than their parents did."""
+        """Update the variance components, now that the best bands leave far less than their parents did."""
         best = self.best
         self.tried.remove(best)
         self.tried.append(self.window.refitted(best.bands, best.covariance.variances, 5))
 
-    def weigh_removals(self) -> None:
-        """Give the doubt about shapes a chance to explain each weak band, as confidence requires."""
+    def refit_removals(self) -> None:
+        """Give model discrepancy a chance to explain each weak band, as confidence requires."""
         best = self.best
         for rough in self._removals(best)[1:] if len(best.bands) else ():
-            if rough.evidence > best.evidence - 30:
+            if rough.evidence > best.evidence - _OUT_OF_REACH:
                 self._refit(rough)
 
 
@@ -136,4 +150,6 @@ def _is_alike(bands: Floats, others: Floats) -> bool:
     if len(bands) != len(others):
         return False
     apart, widths = np.abs(in_order(bands) - in_order(others)), np.exp(in_order(bands)[:, LOG_WIDTH])
-    return bool((apart[:, POSITION] < 0.1 * widths).all() and (apart[:, LOG_WIDTH] < 0.15).all())
+    return bool(
+        (apart[:, POSITION] < _TWIN_POSITION * widths).all() and (apart[:, LOG_WIDTH] < _TWIN_LOG_WIDTH).all()
+    )

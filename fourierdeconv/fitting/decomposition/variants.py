@@ -1,4 +1,4 @@
-"""Letting the evidence drop what the data do not need: skew, mixing, background, the doubt about shapes."""
+"""Model selection by Bayes factors, to drop what the data do not need: skew, background, discrepancy."""
 
 from dataclasses import replace
 
@@ -12,11 +12,16 @@ from .finding import Finding, SearchTask, rate
 from .search import Search
 from .window import Candidate, Window
 
-_EXACT_MARGIN, _EXACT_LOG_PRIOR, _MOST_HIDDEN, _WORTH_A_START = 6.0, 2.5, 7, 12.0
 _PLAIN_LOG_PRIOR = 4.0  # a smooth background can shrink to none at no cost, so it would never lose
-_SYMMETRY_LOG_PRIOR = 2.0  # simpler shapes are tried under a covariance that was sized for the skewed one
+_SYMMETRY_LOG_PRIOR = 2.0  # simpler shapes are tried under a covariance estimated for the skewed one
 _SIMPLER_SHAPES = ("voigt", "lorentzian", "gaussian")
 _Fits = list[tuple[Window, Candidate]]
+_EXACT_MARGIN = 6.0  # the log Bayes factor that exact shapes need, since measured bands seldom have them
+_EXACT_LOG_PRIOR = 2.5  # the part of each band's log-prior penalty that exact shapes are spared
+_MOST_HIDDEN = 7  # the further bands that a search with exact shapes may add, which bounds its work
+_WORTH_A_START = 12.0  # it starts from the largest model within this much of the best log evidence
+_NEARLY_LORENTZIAN = 0.3  # below this median Gaussian share, exact bands are tried as Lorentzian
+_NEARLY_GAUSSIAN = 0.85  # and above this one as Gaussian
 
 
 def _evidence(fits: _Fits) -> float:
@@ -40,6 +45,7 @@ def _assuming(fits: _Fits, assumed: Assumptions, steps: int = 3) -> _Fits:
 
 
 def simplified(finding: Finding, task: SearchTask, *, choose_shape: bool, choose_baseline: bool) -> Finding:
+    """The same bands with the simplest shape and baseline that the evidence allows."""
     fits = finding.fits
     if not len(finding.rated.bands):
         return finding
@@ -66,7 +72,13 @@ def _if_exact(finding: Finding, task: SearchTask, choose_shape: bool, choose_bas
     assumed, shape = replace(task.assumed, least_discrepancy=0.0), fits[0][0].shape
     if search is not None and choose_shape:
         share = np.median(search.best.bands[:, 3])
-        shape = SHAPE_OF["lorentzian" if share < 0.3 else "gaussian" if share > 0.85 else shape.name]
+        shape = SHAPE_OF[
+            "lorentzian"
+            if share < _NEARLY_LORENTZIAN
+            else "gaussian"
+            if share > _NEARLY_GAUSSIAN
+            else shape.name
+        ]
     if search is None or (choose_shape and shape.parameters):
         exact = replace(finding, fits=_assuming(fits, assumed, 5))
     else:
@@ -83,7 +95,7 @@ def _if_exact(finding: Finding, task: SearchTask, choose_shape: bool, choose_bas
         again.run(reshaped(start.bands, search.window.shape, shape))
         again.polish()
         exact = Finding([(again.window, again.best)], *rate(again), again)
-    # Our reluctance to believe in bands is for those that mend a shape, and exact shapes need no mending.
+    # The log-prior penalty guards against bands that imitate an error of shape, and exact shapes have none.
     is_pure = exact.search is not search
     margin = _EXACT_MARGIN - _EXACT_LOG_PRIOR * len(exact.rated.bands) if is_pure else 2 * _EXACT_MARGIN
     is_quiet = all(found.covariance.noise < 2 * window.segment.noise for window, found in exact.fits)

@@ -31,15 +31,34 @@ from .bands import LOG_HEIGHT, LOG_WIDTH, POSITION, SIGN, derivatives
 from .features import Features
 from .sampling import sampling
 
-# Costs in the logarithm of the evidence: of any band; of one at an end, or far broader than the rest; of each
-# halving of its height below the faintest of interest; of a feature that has no band.
-_A_BAND, _AT_AN_END, _BROAD, _HALVED, _OVERLOOKED = 5.0, 4.0, 6.0, 7.0, 4.0
-_ENOUGH, _TRIAL_STEPS = 0.1, 5
+# Log-prior penalties, in units of the log evidence.
+_A_BAND = 5.0  # for any band, since a further band can always imitate an error of shape
+_AT_AN_END = 4.0  # for one at an end, which may be the wing of a band beyond it
+_BROAD = 6.0  # for one far broader than the rest, which may be background
+_HALVED = 7.0  # for each halving of its height below the faintest of interest
+_OVERLOOKED = 4.0  # for a clear feature that has no band
+_ENOUGH = 0.1  # a gain in χ² below this cannot change the ranking of models
+_TRIAL_STEPS = 5  # enough to show which starts lead nowhere
+_BROAD_SPAN = 0.15  # of the window; what is wider may be background
+_HUMP_RATIO = 2.2  # a broad feature this many times wider than the clearest is a hump
+_TALL_HUMP = 0.4  # of the height; a taller hump counts as a feature all the same
+_FAINTEST_OVER_DISCREPANCY = 1.2  # a fainter band cannot be told from an error of shape
+FAINTEST_OVER_RIPPLE = 6  # or from the ripples of a long spectrum
+WIDEST = 0.6  # of the window; a wider band cannot be told from the background
+# The longest steps of the solver. They are short, so that a band stays with the feature that it started on.
+_POSITION_STEP = 0.4  # in widths
+_LOG_WIDTH_STEP = 0.35
+_LOG_HEIGHT_STEP = 0.7
+_SHAPE_STEP = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """``evidence`` is the logarithm of the bands' probability, by Laplace's approximation."""
+    """A fitted set of bands. ``evidence`` is the logarithm of its marginal likelihood times its prior.
+
+    The integral over the parameters is Laplace's approximation (Kass and Raftery, J. Am. Stat. Assoc. 90,
+    773, 1995).
+    """
 
     bands: Floats
     covariance: VarianceComponents
@@ -53,7 +72,7 @@ class Candidate:
 
 
 class Window:
-    """Heights are in units of ``height``. ``estimates`` sets the bins; ``features`` are what the eye sees."""
+    """A range that is searched as a whole. Heights are in units of ``height``; ``estimates`` set the bins."""
 
     def __init__(
         self,
@@ -69,11 +88,15 @@ class Window:
         self.height, self.span, self._watch = self.segment.height, self.segment.bins.span, watch
         self.nodes, self.to_bins, self._narrowest = sampling(self.segment.bins, estimates, data.instrument)
         # A low hump beside far narrower bands is as likely to be background.
-        clearest = features.widths[np.argsort(features.scores)[-1:]]
-        is_hump = features.widths > max([0.15 * self.span, *(2.2 * clearest)])
-        self.features = features[~is_hump | (np.abs(features.heights) > 0.4 * self.height)]
+        clearest = features.widths[np.argsort(features.z_scores)[-1:]]
+        is_hump = features.widths > max([_BROAD_SPAN * self.span, *(_HUMP_RATIO * clearest)])
+        self.features = features[~is_hump | (np.abs(features.heights) > _TALL_HUMP * self.height)]
         self.process = ResidualProcess(self.segment, assumed)
-        self._faintest = max(1.2 * assumed.least_discrepancy, 6 * assumed.ripple / self.height, 1e-9)
+        self._faintest = max(
+            _FAINTEST_OVER_DISCREPANCY * assumed.least_discrepancy,
+            FAINTEST_OVER_RIPPLE * assumed.ripple / self.height,
+            1e-9,
+        )
         self._take(shape)
 
     def _take(self, shape: Shape) -> None:
@@ -81,7 +104,7 @@ class Window:
         usual = [log_width_prior(self.segment), LOG_HEIGHT_PRIOR]
         self.hierarchical_prior = HierarchicalPrior.of([*usual, *map(shape_prior, shape.parameters)])
         limits = [each.to_held(np.array(each.limits)) for each in shape.parameters]
-        widths = np.log([self._narrowest, max(0.6 * self.span, 2 * self._narrowest)])
+        widths = np.log([self._narrowest, max(WIDEST * self.span, 2 * self._narrowest)])
         self.low, self.high = np.array([bins.axis[bins.points[[0, -1]]], widths, (-14, 2), *limits]).T
 
     def varied(self, shape: Shape, assumed: Assumptions) -> "Window":
@@ -112,7 +135,7 @@ class Window:
     def fitted(
         self, starts: Floats, covariance: VarianceComponents, iterations: int = 30, finalists: int = 99
     ) -> list[Candidate]:
-        """Fit (problems, bands, columns) under one covariance. The likeliest comes first."""
+        """Maximum a posteriori fits of (problems, bands, columns) under one covariance, likeliest first."""
         objective = _Objective(self, covariance, starts[..., SIGN])
         everyone, count = np.arange(len(starts)), starts.shape[1]
         free = np.clip(starts[..., :SIGN], self.low, self.high).swapaxes(1, 2).reshape(len(starts), -1)
@@ -138,13 +161,13 @@ class Window:
         ]
 
     def _log_prior_penalty(self, bands: Floats) -> Floats:
-        """What it costs to believe in bands, more so where they could be background, and to overlook one."""
+        """The penalty for each band, more where it could be background, and for each overlooked feature."""
         position, width, seen = bands[..., POSITION], np.exp(bands[..., LOG_WIDTH]), self.features.clear
         from_end = np.minimum(position - self.low[POSITION], self.high[POSITION] - position) / width
         cost = _A_BAND + _AT_AN_END * np.clip(2 - 4 * from_end, 0, 2)
         cost += _HALVED * np.maximum(np.log2(self._faintest) - bands[..., LOG_HEIGHT] / np.log(2), 0)
         if bands.shape[1]:
-            is_broad = np.clip(width / self.span / 0.15 - 1, 0, 1)
+            is_broad = np.clip(width / self.span / _BROAD_SPAN - 1, 0, 1)
             cost += _BROAD * is_broad * np.clip(width / np.median(width, axis=1, keepdims=True) / 2 - 1, 0, 1)
         apart = np.abs(position[..., None] - seen.positions) / np.maximum(width[..., None], seen.widths)
         return cost.sum(axis=1) + _OVERLOOKED * np.clip(5 * apart.min(axis=1, initial=1) - 1, 0, 1).sum(
@@ -162,7 +185,7 @@ class Window:
         return self.process.target - rows[-1], rows[:-1], band_curves
 
     def refitted(self, bands: Floats, variances: Floats | None, steps: int = 3) -> Candidate:
-        """Fit with a covariance of the bands' own, starting from these sizes."""
+        """Update the variance components by REML, starting from ``variances``, and fit under them."""
         residual, jacobian, band_curves = self.linearized(bands)
         prior = self.prior(bands[:, :SIGN].T[None])[0]
         covariance = self.process.covariance(band_curves, variances).reml_updated(
@@ -171,7 +194,7 @@ class Window:
         return self.fitted(bands[None], covariance)[0]
 
     def warm_started(self, bands: Floats) -> Candidate:
-        """Fit from a rough start, trusting the shapes little at first."""
+        """Fit from a rough start, with a large model discrepancy at first."""
         bands = np.column_stack([np.clip(bands[:, :SIGN], self.low, self.high), bands[:, SIGN]])
         variances = self.process.start.copy()
         variances[[WHITE, LOCAL_DISCREPANCY]] = max(variances[WHITE], 1e-5), 1.0
@@ -186,7 +209,10 @@ class _Objective:
         self._whitener = window.to_bins @ covariance.penalized_whitener
         self._target = window.process.target @ covariance.penalized_whitener
         self._low, self._high = np.repeat(window.low, self._count), np.repeat(window.high, self._count)
-        self._reach = np.repeat([0.4, 0.35, 0.7, *[0.3] * (len(window.low) - 3)], self._count)
+        self._reach = np.repeat(
+            [_POSITION_STEP, _LOG_WIDTH_STEP, _LOG_HEIGHT_STEP, *[_SHAPE_STEP] * (len(window.low) - 3)],
+            self._count,
+        )
 
     def gram(self, free: Floats, which: Integers) -> Floats:
         window = self._window

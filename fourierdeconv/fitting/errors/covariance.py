@@ -1,4 +1,4 @@
-"""The sandwich covariance of fitted parameters, which holds for any linear operator and any noise colour."""
+"""The sandwich covariance of fitted parameters, which holds for any linear operator and noise spectrum."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -111,6 +111,10 @@ def stopped(layout: Layout, free: Floats, absent: Mask | None) -> tuple[Mask, Ma
 
 
 def sandwich(layout: Layout, free: Floats, linear: Linearization, absent: Mask | None = None) -> Covariance:
+    """The sandwich estimator H⁻¹ M H⁻¹, of the Hessian H and the gradient's covariance M.
+
+    See White, Econometrica 48, 817 (1980). Parameters at a bound are treated as fixed.
+    """
     at_bound, held = stopped(layout, free, absent)
     root, undetermined = inverse_root(linear.hessian, at_bound | held)
     transposed = root.swapaxes(1, 2)

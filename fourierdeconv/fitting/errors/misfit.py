@@ -7,12 +7,13 @@ from ...core.arrays import Floats, Integers, Mask
 from ..model.layout import AREA
 from ..solver.problem import Problem
 
-_DETAIL, _EXTENT = 0.1, 0.5  # in band widths: the finest misfit that matters, and how far it counts
-_SMOOTH = 0.35  # the correlation of neighbouring residuals
-_TOWERING = 5.0  # times the residual
-_QUIET_PART = 0.3
-# Over that of the quiet part. Noise that is the same everywhere seldom passes the second.
-_RAISED, _LOCAL = 4.0, 25.0
+_DETAIL = 0.1  # in band widths; finer misfit hardly moves a band's parameters
+_EXTENT = 0.5  # in band widths; how far a misfit counts
+_SMOOTH = 0.35  # neighbouring residuals that correlate more than this hold misfit
+_TOWERING = 5.0  # times the residual; a taller band is there whatever the misfit
+_QUIET_PART = 0.3  # the quantile of the local power that stands for noise alone
+_RAISED = 4.0  # times that power; points below it count as quiet
+_LOCAL = 25.0  # times that power, which noise that is the same everywhere seldom passes
 
 
 def locate_misfit(residual: Floats, width: float) -> tuple[Integers, Mask, Floats]:

@@ -1,4 +1,4 @@
-"""Stationary noise, described by how its power spreads over frequency.
+"""Stationary noise, described by its noise spectrum: its power at each frequency.
 
 Powers lie over ``frequencies(count)``, in cycles a point, and their mean is the variance of one point.
 """
@@ -39,18 +39,18 @@ def _on_padded_grid(power: Floats, size: int) -> Floats:
 def covariance_of(functionals: Floats, power: Floats) -> Floats:
     """K C Kᵀ, for (problems, rows, points) K and the covariance C of stationary noise of this power."""
     result = gram_of(functionals) * power[:, :1, None]
-    coloured = np.flatnonzero(np.ptp(power, axis=1) > 0)
-    if len(coloured):
+    correlated = np.flatnonzero(np.ptp(power, axis=1) > 0)
+    if len(correlated):
         size = 2 * fft.next_fast_len(functionals.shape[-1], real=True)
-        share = 2 * _on_padded_grid(power[coloured], size) / size
+        share = 2 * _on_padded_grid(power[correlated], size) / size
         share[:, [0, -1]] /= 2
-        transform = (fft.rfft(functionals[coloured], size) * np.sqrt(share)[:, None]).view(float)
-        result[coloured] = gram_of(transform)
+        transform = (fft.rfft(functionals[correlated], size) * np.sqrt(share)[:, None]).view(float)
+        result[correlated] = gram_of(transform)
     return result
 
 
 def draw_noise(generator: np.random.Generator, power: Floats, draws: int, points: int) -> Floats:
-    """Rows of Gaussian noise of this power."""
+    """Rows of Gaussian noise of this power, made by filtering white noise in the Fourier domain."""
     if not np.ptp(power):
         return np.sqrt(power[0]) * generator.standard_normal((draws, points))
     size = 2 * fft.next_fast_len(points, real=True)

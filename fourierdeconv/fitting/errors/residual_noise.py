@@ -1,4 +1,4 @@
-"""The noise behind a fit, read from its residual: its level, its colour, and its growth with the signal."""
+"""The noise behind a fit, read from its residual: its level, its spectrum and its growth with the signal."""
 
 from dataclasses import dataclass
 
@@ -18,12 +18,12 @@ from .stack_noise import StackProblem, signal_and_residual
 # Twice the log-likelihood by which a falling spectrum must beat the expected one. Chance gives more in
 # about one fit of a hundred.
 _SIGNIFICANT_CORRELATION = 15.0
-_POOLED_FREEDOM = 12.0
-_LEAST_FREEDOM = 3 * _POOLED_FREEDOM  # fewer points cannot tell the shape of a noise spectrum
-_USABLE_POWER = 0.1
+_POOLED_DOF = 12.0  # the lowest frequencies share one power, since one alone is too uncertain
+_LEAST_DOF = 3 * _POOLED_DOF  # fewer points cannot tell the shape of a noise spectrum
+_USABLE_POWER = 0.1  # of the greatest; frequencies that were damped more say little about the level
 _SIGNIFICANT_GROWTH = 10.0  # likewise; about one fit of a thousand
 _GROWTHS = 2.0 ** np.arange(-1, 8)  # how much more variance the highest point has than the lowest
-_NARROWED_SLACK = 3.0
+_NARROWED_SLACK = 3.0  # a safety factor on the power in a narrowed residual, which has few free points
 
 
 @dataclass
@@ -97,7 +97,7 @@ def _own_noise(
     basis, left = project_out(jacobian, residual)
     power = _residual_power(basis, left, expected, keep_expected=noise == "white")
     if isinstance(noise, float):
-        # The residual tells the colour of the given noise only if it is that noise.
+        # The residual tells the spectrum of the given noise only if it is that noise.
         variance = power.mean(axis=1, keepdims=True)
         alike = (variance > noise**2 / 4) & (variance < noise**2 * 4)
         noise_spectrum = np.where(alike, power / np.where(alike, variance, 1.0), expected)
@@ -137,8 +137,8 @@ def _own_noise(
 
 def _quiet_power(basis: Floats, residual: Floats, quiet: Mask) -> Floats:
     squares = fft.dct(residual * quiet, norm="ortho") ** 2 / quiet.mean(axis=1, keepdims=True)
-    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))
-    return antitonic_power(squares, freedom, _POOLED_FREEDOM / quiet.mean(axis=1, keepdims=True))
+    dof = one_minus_leverage(fft.dct(basis, norm="ortho"))
+    return antitonic_power(squares, dof, _POOLED_DOF / quiet.mean(axis=1, keepdims=True))
 
 
 def project_out(jacobian: Floats, residual: Floats) -> tuple[Floats, Floats]:
@@ -156,51 +156,55 @@ def one_minus_leverage(basis: Floats) -> Floats:
 def _residual_power(
     basis: Floats, residual: Floats, expected: Floats, *, keep_expected: bool = False
 ) -> Floats:
-    """Estimate each problem's noise power from what its fit left over.
+    """Estimate each problem's noise spectrum from the periodogram of its residual (Whittle's likelihood).
 
     ``basis`` (problems, directions, points) spans what the fit could absorb. It takes most from the lowest
-    frequencies, the very ones that matter, so each frequency counts by the freedom left to it. Where the
-    residual is redder than ``expected`` (smoothing, zero filling, or a model that misses something), the
-    power is the likeliest that never rises with frequency.
+    frequencies, the very ones that matter, so each frequency has 1 - leverage degrees of freedom (``dof``). A
+    likelihood-ratio test tells whether the residual has more slow noise than ``expected``, from smoothing,
+    zero filling or a model that misses something. If so, the power is the likeliest that never rises with
+    frequency.
     """
     squares = fft.dct(residual, norm="ortho") ** 2
-    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))
+    dof = one_minus_leverage(fft.dct(basis, norm="ortho"))
     usable = expected > _USABLE_POWER * expected.max()
-    total = freedom[:, usable].sum(axis=1)
+    total = dof[:, usable].sum(axis=1)
     level = (squares[:, usable] / expected[usable]).sum(axis=1) / np.where(total > 0.5, total, np.nan)
     power = level[:, None] * expected
     if keep_expected:
         return power
 
-    rows = np.flatnonzero((level > 0) & (total >= _LEAST_FREEDOM))
+    rows = np.flatnonzero((level > 0) & (total >= _LEAST_DOF))
     # A fall that counts shows even as one step, which takes no loop to find.
     step_gain = _gain_of_one_step(
-        (squares[rows] / level[rows, None])[:, usable] / expected[usable], freedom[rows][:, usable]
+        (squares[rows] / level[rows, None])[:, usable] / expected[usable], dof[rows][:, usable]
     )
     rows = rows[step_gain > _SIGNIFICANT_CORRELATION / 4]
-    weights = freedom[rows][:, usable]
+    weights = dof[rows][:, usable]
     excess = antitonic_power(squares[rows][:, usable] / power[rows][:, usable], weights)
     rows = rows[-np.vecdot(weights, np.log(np.maximum(excess, 1e-300))) > _SIGNIFICANT_CORRELATION]
-    power[rows] = antitonic_power(squares[rows], freedom[rows])
+    power[rows] = antitonic_power(squares[rows], dof[rows])
     return power
 
 
-def _gain_of_one_step(squares: Floats, freedom: Floats) -> Floats:
+def _gain_of_one_step(squares: Floats, dof: Floats) -> Floats:
     """Twice the log-likelihood that the best single step down gains over a level power of 1."""
-    sums, counts = np.cumsum(squares, axis=1), np.cumsum(freedom, axis=1)
+    sums, counts = np.cumsum(squares, axis=1), np.cumsum(dof, axis=1)
     rest = np.maximum(counts[:, -1:] - counts, 1e-9)
     before, after = (np.maximum(mean, 1e-300) for mean in (sums / counts, (sums[:, -1:] - sums) / rest))
     return np.where(before > after, -counts * np.log(before) - rest * np.log(after), 0).max(axis=1, initial=0)
 
 
-def antitonic_power(squares: Floats, freedom: Floats, pooled: Floats | float = _POOLED_FREEDOM) -> Floats:
-    """The likeliest powers that never rise with frequency, and are level over a first ``pooled`` freedom."""
+def antitonic_power(squares: Floats, dof: Floats, pooled: Floats | float = _POOLED_DOF) -> Floats:
+    """Antitonic regression: the likeliest powers that never rise with frequency.
+
+    The lowest frequencies, up to ``pooled`` degrees of freedom, share one power.
+    """
     from scipy.optimize import isotonic_regression  # slow to import
 
-    first = np.cumsum(freedom, axis=1) - freedom < pooled
-    level = np.vecdot(squares, first) / np.vecdot(freedom, first)
-    means = np.where(first, level[:, None], squares / freedom)
-    for row, weights in zip(means, freedom, strict=True):
+    first = np.cumsum(dof, axis=1) - dof < pooled
+    level = np.vecdot(squares, first) / np.vecdot(dof, first)
+    means = np.where(first, level[:, None], squares / dof)
+    for row, weights in zip(means, dof, strict=True):
         row[:] = isotonic_regression(row, weights=weights, increasing=False).x
     return means
 
@@ -208,20 +212,23 @@ def antitonic_power(squares: Floats, freedom: Floats, pooled: Floats | float = _
 def _shot_profile(
     curve: Floats, chosen: slice | Integers, basis: Floats, residual: Floats, power: Floats
 ) -> Floats:
-    """The noise at each point over its mean, where the variance clearly rises with the signal; else ones."""
+    """The noise at each point over its mean, where the variance clearly rises with the signal; else ones.
+
+    This is a likelihood-ratio test for heteroscedasticity, over a grid of slopes.
+    """
     fitted = curve[:, chosen]
     height = np.maximum(np.ptp(fitted, axis=1, keepdims=True), np.finfo(float).tiny)
     signal = np.clip((curve - fitted.min(axis=1, keepdims=True)) / height, 0, 1)
     variances = 1 + signal[:, None, chosen] * np.append(0, _GROWTHS)[:, None]
-    freedom = one_minus_leverage(basis)[:, None]
-    total = freedom.sum(axis=2)
+    dof = one_minus_leverage(basis)[:, None]
+    total = dof.sum(axis=2)
     with np.errstate(divide="ignore", invalid="ignore"):
         level = (residual[:, None] ** 2 / variances).sum(axis=2) / total
-        deviance = total * np.log(level) + (freedom * np.log(variances)).sum(axis=2)
+        deviance = total * np.log(level) + (dof * np.log(variances)).sum(axis=2)
         # Correlated points count for less.
         independent = 1 / np.mean((power / power.mean(axis=1, keepdims=True)) ** 2, axis=1)
         gain = np.nan_to_num((deviance[:, :1] - deviance[:, 1:]) * independent[:, None])
-    is_clear = (gain.max(axis=1) > _SIGNIFICANT_GROWTH) & (total[:, 0] >= _LEAST_FREEDOM)
+    is_clear = (gain.max(axis=1) > _SIGNIFICANT_GROWTH) & (total[:, 0] >= _LEAST_DOF)
     variance = 1 + signal * (_GROWTHS[gain.argmax(axis=1)] * is_clear)[:, None]
     return np.sqrt(variance / variance[:, chosen].mean(axis=1, keepdims=True))
 
@@ -239,9 +246,9 @@ def _as_the_narrowed_fit_sees_it(
     gain = settings.multiplier(opd) ** 2
     passed = slice(max(np.flatnonzero(gain > _USABLE_POWER).max(initial=0) + 1, 1))
     squares = fft.dct(residual, norm="ortho")[:, passed] ** 2 / gain[passed]
-    freedom = one_minus_leverage(fft.dct(basis, norm="ortho"))[:, passed]
+    dof = one_minus_leverage(fft.dct(basis, norm="ortho"))[:, passed]
     power = power.copy()
     red = np.flatnonzero(power[:, 0] > _NARROWED_SLACK * floor[:, 0])
-    seen = _NARROWED_SLACK * antitonic_power(squares[red], freedom[red], pooled=1.0)
+    seen = _NARROWED_SLACK * antitonic_power(squares[red], dof[red], pooled=1.0)
     power[red, passed] = np.minimum(power[red, passed], np.maximum(seen, floor[red]))
     return power

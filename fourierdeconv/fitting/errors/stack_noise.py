@@ -9,7 +9,7 @@ from ...core.arrays import Floats, Integers, Mask
 from ..solver.problem import Problem
 
 _MOST_DEVIANCE = 16.0  # twice the log-likelihood; chance gives more in about one spectrum of 2,000
-_LEAST_FLOOR = 1e-3  # of the mean variance
+_LEAST_FLOOR = 1e-3  # of the mean variance; it keeps the darkest points from getting all the weight
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class StackNoise:
     usual: ResidualStatistics
 
     def scaled_to(self, signal: Floats, residual: Floats) -> tuple[Floats, Floats, ResidualStatistics]:
-        """Each spectrum's mean variance, its noise at each point over the root of that, and its symptoms.
+        """Each spectrum's mean variance, its noise at each point over the root of that, and statistics.
 
         ``signal`` is the fitted curve above its lowest point.
         """
@@ -48,8 +48,8 @@ class StackNoise:
         lever = signal / variance
         lever -= lever.mean(axis=1, keepdims=True)
         # Correlated points count for less.
-        spread = np.sqrt(2 * np.vecdot(lever, lever) * np.mean(self.noise_spectrum**2)) + 1e-300
-        rises = np.vecdot(lever, squares) / total * squares.shape[1] / spread
+        deviation = np.sqrt(2 * np.vecdot(lever, lever) * np.mean(self.noise_spectrum**2)) + 1e-300
+        rises = np.vecdot(lever, squares) / total * squares.shape[1] / deviation
         below = np.add.reduceat(fft.dct(even, norm="ortho") ** 2, np.append(0, self._edges), axis=1)
         return (
             total / self.freedom,
@@ -58,7 +58,7 @@ class StackNoise:
         )
 
     def suits(self, statistics: ResidualStatistics) -> Mask:
-        """Which residuals have neither more nor less growth and colour than the stack's."""
+        """Which residuals have neither more nor less growth and correlation than the stack's."""
         ratio = np.maximum(statistics.shares / self.usual.shares, 1e-300)
         counts = np.cumsum(self.noise_spectrum) ** 2 / np.cumsum(self.noise_spectrum**2) - (
             len(self.noise_spectrum) - self.freedom
@@ -75,7 +75,7 @@ class StackNoise:
 
 
 def floor_of(signal: Floats, squares: Floats, gain: float) -> Floats:
-    """The variance where the signal is lowest, (spectra, 1)."""
+    """The variance where the signal is lowest, (spectra, 1), by iteratively reweighted least squares."""
     mean = squares.mean(axis=1, keepdims=True) + 1e-100
     if not gain:
         return mean

@@ -34,11 +34,11 @@ class Parameterization:
 
 
 def parameterization_of(band: Band) -> Parameterization:
-    return band.__dict__.get("_holding", Parameterization())
+    return band.__dict__.get("_parameterization", Parameterization())
 
 
 def held_bands(model: Model) -> list[Band]:
-    """The model's bands, each marked with the holding that its fixed values and ties call for."""
+    """The model's bands, each marked with the parameterization that its fixed values and ties call for."""
     tied: dict[int, set[str]] = {}
     for tie in model.ties:
         if model.bands[tie.band].enabled and model.bands[tie.to].enabled:
@@ -48,33 +48,39 @@ def held_bands(model: Model) -> list[Band]:
 
 
 def _marked(band: Band, number: int, tied: set[str]) -> Band:
-    if "_holding" in band.__dict__ or not band.enabled or not {*band.fixed, *tied} & {"height", *WIDTH_PARTS}:
+    if (
+        "_parameterization" in band.__dict__
+        or not band.enabled
+        or not {*band.fixed, *tied} & {"height", *WIDTH_PARTS}
+    ):
         return band
     fixed = band.determined
-    loose = {name for name in band.fixed if not _all_fixed(band, name)} | tied
-    parameterization = Parameterization("height" in loose, bool(loose & {*WIDTH_PARTS}))
+    constrained = {name for name in band.fixed if not _all_fixed(band, name)} | tied
+    parameterization = Parameterization("height" in constrained, bool(constrained & {*WIDTH_PARTS}))
     clashes = []
     if parameterization.by_height:
         limited = any(band.bounds.get("area", ()))  # a sign is the same for both
-        clashes += [("height", "area")] * ("area" in loose or limited)
+        clashes += [("height", "area")] * ("area" in constrained or limited)
     if parameterization.by_parts:
-        part = min(loose & {*WIDTH_PARTS})
+        part = min(constrained & {*WIDTH_PARTS})
         limited_names = {name for name in band.bounds if not fixed & {*WIDTH_PARTS} or name != "width"}
-        clashes += [(part, name) for name in ("width", "gaussian_share") if name in loose | limited_names]
+        clashes += [
+            (part, name) for name in ("width", "gaussian_share") if name in constrained | limited_names
+        ]
     for own, other in clashes:
         raise InputError(
             f"Band {number} has its {own} fixed or tied, so its {other} cannot be fixed, tied or bounded "
             "too. Keep one of the two."
         )
     marked = replace(band)
-    marked.__dict__["_holding"] = parameterization
+    marked.__dict__["_parameterization"] = parameterization
     return marked
 
 
 def _all_fixed(band: Band, name: str) -> bool:
-    """Whether a quantity is fixed together with all that it depends on, so that any holding serves."""
-    form = {*band.parameters[3:], "width"}
-    return form | ({"area"} if name in ("height", "area") else set()) <= band.determined
+    """Whether a quantity is fixed together with all that it depends on, so that it needs no recasting."""
+    nonlinear = {*band.parameters[3:], "width"}
+    return nonlinear | ({"area"} if name in ("height", "area") else set()) <= band.determined
 
 
 def held_names(band: Band) -> tuple[str, ...]:
@@ -117,7 +123,7 @@ def _part_that_gives(width: float, name: str, other: float) -> float:
 
 
 class Recast:
-    """Bands of one shape and one holding. ``shape`` takes their held parameters in place of the usual."""
+    """Bands of one shape and parameterization. ``shape`` takes their held parameters, not the usual."""
 
     def __init__(self, bands: Sequence[Band]) -> None:
         self.natural, self.parameterization = shape_of(bands[0]), parameterization_of(bands[0])
@@ -153,8 +159,8 @@ class Recast:
             self.natural.profile(np.zeros(1), unit, top)
             factor = self._height_per_area / top[2]
             values[2] *= factor
-            form = [1, *range(3, len(values))]
-            slopes[2] = -values[2] * (top[form, None] * slopes[form]).sum(axis=0) / top[2]
+            nonlinear = [1, *range(3, len(values))]
+            slopes[2] = -values[2] * (top[nonlinear, None] * slopes[nonlinear]).sum(axis=0) / top[2]
             slopes[2, 2] = factor
         return values, slopes
 
@@ -168,10 +174,11 @@ class Recast:
     def _decay(self, opd: Floats, p: Arrays) -> list[Floats]:
         assert self.natural.decay is not None
         values, slopes = self.usual([p[0], p[1], np.ones_like(p[2]), *p[3:]])
-        decay, *by_form = self.natural.decay(opd, values)
-        form = [1, *range(3, len(values))]
+        decay, *by_nonlinear = self.natural.decay(opd, values)
+        nonlinear = [1, *range(3, len(values))]
         return [decay * values[2]] + [
-            decay * slopes[2, held] + values[2] * (slopes[form, held] * by_form).sum(axis=0) for held in form
+            decay * slopes[2, held] + values[2] * (slopes[nonlinear, held] * by_nonlinear).sum(axis=0)
+            for held in nonlinear
         ]
 
 

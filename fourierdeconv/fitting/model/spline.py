@@ -9,8 +9,10 @@ from ...core.arrays import Floats
 from ...core.band import Band
 from ...core.model import MOST_KNOTS, Baseline
 
-_FEWEST_INTERVALS = 10
+_FEWEST_INTERVALS = 10  # enough to follow a background where there are no bands
 _NEAR_AN_END = np.array([0.15, 0.4, 0.8])  # in widths; the wing of a band beyond the end is steep there
+_KNOT_SPACING = 1.5  # in widths, at a band; the background has no finer detail there
+_SPACING_GROWTH = 0.15  # of the distance from a band, so that knots thin out gradually
 
 
 def spline_at(knots: Sequence[float] | None, values: Floats, x: Floats) -> Floats:
@@ -26,7 +28,9 @@ def laid_over(baseline: Baseline, bands: Sequence[Band], x: Floats) -> Baseline:
     span = float(x[-1] - x[0])
     spacing = np.full(len(x), span / _FEWEST_INTERVALS)
     for band in bands:
-        np.minimum(spacing, 1.5 * band.width + 0.15 * np.abs(x - band.position), out=spacing)
+        np.minimum(
+            spacing, _KNOT_SPACING * band.width + _SPACING_GROWTH * np.abs(x - band.position), out=spacing
+        )
     count = np.append(0, np.cumsum(np.diff(x) / np.maximum(spacing[1:], 3 * np.diff(x))))
     inner = np.interp(np.linspace(0, count[-1], min(int(count[-1]) + 2, MOST_KNOTS - 6)), count, x)
     first, last = (

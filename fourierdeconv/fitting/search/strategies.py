@@ -13,8 +13,10 @@ from ..solver.levenberg_marquardt import Solution, Solver
 from ..solver.problem import Problem
 from .minima import group_minima, has_spike
 
-_RESEEDS = 4
-_ROUGH, _MANY_STARTS = 1e-3, 100  # of a band's height; fewer starts do not repay the condensing
+_RESEEDS = 4  # each costs a further fit
+_ROUGH = 1e-3  # of a band's height; far from a minimum, the condensed problem may be this inexact
+_MANY_STARTS = 100  # fewer starts do not repay the condensing
+_RESEEDED_WIDTH = 0.7  # of the median width; a narrow start disturbs its neighbours less
 
 
 def draw_starts(problem: Problem, centre: Floats, count: int, position_range: float, seed: int) -> Floats:
@@ -22,8 +24,8 @@ def draw_starts(problem: Problem, centre: Floats, count: int, position_range: fl
     layout = problem.layout
     kind = layout.kind[layout.free]
     low, high = centre.copy(), centre.copy()
-    sizes = (kind == WIDTH) | (kind == AREA)
-    low[sizes], high[sizes] = np.sort([centre[sizes] / 2, centre[sizes] * 2], axis=0)
+    is_scaled = (kind == WIDTH) | (kind == AREA)
+    low[is_scaled], high[is_scaled] = np.sort([centre[is_scaled] / 2, centre[is_scaled] * 2], axis=0)
     low[kind == POSITION] -= position_range
     high[kind == POSITION] += position_range
     low, high = np.maximum(low, layout.low), np.minimum(high, layout.high)
@@ -52,6 +54,7 @@ def rough_problem(problem: Problem, fits: Floats, count: int) -> Problem:
 
 
 def _direct(solver: Solver, problem: Problem, starts: Floats, which: Integers, rough: Problem) -> Solution:
+    """Multistart Levenberg-Marquardt. Only one start for each minimum is refined on all points."""
     if rough is problem:
         return solver.solve(problem, starts, which)
     ends = replace(solver, is_bold=True, tolerance=1e-6).solve(rough, starts, which)
@@ -63,6 +66,7 @@ def _direct(solver: Solver, problem: Problem, starts: Floats, which: Integers, r
 
 
 def _staged(solver: Solver, problem: Problem, starts: Floats, which: Integers, rough: Problem) -> Solution:
+    """A first fit with the positions held, and then a free one."""
     positions = problem.layout.kind[problem.layout.free] == POSITION
     first = replace(_silent(solver), tolerance=1e-3).solve(rough, starts, which, positions)
     second = _direct(solver, problem, first.free, which, rough)
@@ -92,7 +96,7 @@ def reseed(solver: Solver, problem: Problem, solution: Solution, which: Integers
         values = problem.values(solution.free, which)
         importance = area_importance(problem, solution.free, which)[:, movable]
         bands = movable[np.argsort(importance, axis=1)[everyone, failures % len(movable)]]
-        widths = np.median(layout.values[layout.index[:, WIDTH]]) * 0.7
+        widths = np.median(layout.values[layout.index[:, WIDTH]]) * _RESEEDED_WIDTH
         starts = solution.free.copy()
         for row, band in enumerate(bands):
             places = layout.index[band]
@@ -110,7 +114,7 @@ def reseed(solver: Solver, problem: Problem, solution: Solution, which: Integers
 
 
 def area_importance(problem: Problem, free: Floats, which: Integers) -> Floats:
-    """(problems, bands): about what the sum of squares gains if a band goes and the others adapt."""
+    """The Wald statistic of each area: about what the RSS gains if that band goes and the others adapt."""
     layout = problem.layout
     hessian = problem.gram(free, which)[:, :-1, :-1].copy()
     np.einsum("bii->bi", hessian)[...] *= 1 + 1e-9  # so that twin bands count as spare, not as unknown
@@ -123,7 +127,7 @@ def area_importance(problem: Problem, free: Floats, which: Integers) -> Floats:
 def residual_peaks(
     problem: Problem, values: Floats, spectrum: int, width: float, sign: int, ends: tuple[float, float]
 ) -> list[tuple[float, float]]:
-    """Positions and areas for a new band of this width and sign, the most wanted first."""
+    """Positions and areas for a new band of this width and sign, the largest first."""
     operator = problem.operator
     x = operator.x[operator.shown][operator.fitted]
     left = problem.measured[spectrum] - problem.curve_rows(values[None])[0, -1]

@@ -1,7 +1,7 @@
-"""A long axis in few points: away from its bands, a model is a polynomial over long stretches.
+"""A long axis in few points: away from its bands, a model is a polynomial over long intervals.
 
-The sum of squares over such a stretch is then that of the data's own best polynomial, at the nodes of the
-Gaussian quadrature for the stretch's points, plus a constant. So the fit is the same, tails and all.
+The sum of squares over such an interval is then that of the data's own best polynomial, at the nodes of the
+Gaussian quadrature for the interval's points, plus a constant. So the fit is the same, tails and all.
 """
 
 from dataclasses import dataclass
@@ -14,22 +14,23 @@ from .levenberg_marquardt import Solution, Solver
 from .operator import Operator
 from .problem import Problem
 
-_NODES = 8
+_NODES = 8  # for each interval, so the polynomials are of degree 7
 _TOLERANCE = 2e-5  # of a band's height; fitted values move by about this part of their errors
-_SHIFT, _STRETCH = 0.3, 1.4  # in widths, and a factor: the room beyond what the sample shows
-_PLACES = 9
-_WORTHWHILE = 0.7  # of the points
+_SHIFT = 0.3  # in widths; the room for positions beyond those that the sample shows
+_WIDENING = 1.4  # a factor; the same for widths
+_PLACES = 9  # the positions at which each band is tried
+_WORTHWHILE = 0.7  # of the points; keeping more would not repay the work of condensing
 
 
 @dataclass(frozen=True)
 class Condensed:
-    """``stretches`` pair points with the matrix from their values to the nodes', or with None if they stay.
+    """``intervals`` pair points with the matrix from their values to the nodes', or with None if they stay.
 
     It holds while positions and widths lie between ``low`` and ``high``, each of (bands, 2).
     """
 
     problem: Problem
-    stretches: list[tuple[Integers, Floats | None]]
+    intervals: list[tuple[Integers, Floats | None]]
     operator: Operator
     weights: Floats
     low: Floats
@@ -47,7 +48,7 @@ class Condensed:
 
     def _short(self, measured: Floats) -> "_Short":
         parts, rest = [], np.zeros(len(measured))
-        for points, matrix in self.stretches:
+        for points, matrix in self.intervals:
             own = measured[:, points]
             if matrix is not None:
                 weighted = own @ matrix
@@ -93,8 +94,8 @@ def condensed(problem: Problem, sample: Floats, tolerance: float = _TOLERANCE) -
         return None
     values = layout.expand(sample)
     low, high = np.quantile(values[:, layout.index[:, [POSITION, WIDTH]]], [0.05, 0.95], axis=0)
-    low = np.stack([low[:, 0] - _SHIFT * low[:, 1], low[:, 1] / _STRETCH], axis=1)
-    high = np.stack([high[:, 0] + _SHIFT * high[:, 1], high[:, 1] * _STRETCH], axis=1)
+    low = np.stack([low[:, 0] - _SHIFT * low[:, 1], low[:, 1] / _WIDENING], axis=1)
+    high = np.stack([high[:, 0] + _SHIFT * high[:, 1], high[:, 1] * _WIDENING], axis=1)
     points, x = np.flatnonzero(operator.fitted), operator.x
     curves = _extreme_curves(problem, values, low, high)
     # Between the places tried, a narrow band could slip through unseen.
@@ -107,7 +108,7 @@ def condensed(problem: Problem, sample: Floats, tolerance: float = _TOLERANCE) -
         own, basis = curves[:, part], _polynomials(x[part])[1]
         return bool(np.abs(own - own @ basis @ basis.T).max() < tolerance)
 
-    stretches: list[tuple[Integers, Floats | None]] = []
+    intervals: list[tuple[Integers, Floats | None]] = []
     nodes, weights, start = [], [], 0
     while start < len(points):
         size, trial = 0, 2 * _NODES
@@ -118,14 +119,14 @@ def condensed(problem: Problem, sample: Floats, tolerance: float = _TOLERANCE) -
         own, weight, matrix = _quadrature(x[part]) if size else (x[part], np.ones(len(part)), None)
         nodes.append(own)
         weights.append(weight)
-        if matrix is None and stretches and stretches[-1][1] is None:
-            part = np.append(stretches.pop()[0], part)
-        stretches.append((part, matrix))
+        if matrix is None and intervals and intervals[-1][1] is None:
+            part = np.append(intervals.pop()[0], part)
+        intervals.append((part, matrix))
     short = np.concatenate(nodes)
     if len(short) > _WORTHWHILE * len(x):
         return None
     own_operator = Operator(short, slice(0, len(short)), np.ones(len(short), bool), None)
-    return Condensed(problem, stretches, own_operator, np.concatenate(weights), low, high)
+    return Condensed(problem, intervals, own_operator, np.concatenate(weights), low, high)
 
 
 def _extreme_curves(problem: Problem, values: Floats, low: Floats, high: Floats) -> Floats:
@@ -134,8 +135,8 @@ def _extreme_curves(problem: Problem, values: Floats, low: Floats, high: Floats)
     trials = values[np.arange(2 * _PLACES) % len(values)]
     trials[:, layout.index[:, POSITION]] = np.tile(np.linspace(low[:, 0], high[:, 0], _PLACES), (2, 1))
     trials[:, layout.index[:, WIDTH]] = np.repeat([low[:, 1], high[:, 1]], _PLACES, axis=0)
-    wanted = np.append(layout.index[:, AREA], np.arange(layout.size)[layout.baseline_rows])
-    curves = np.vstack([problem.recorded.rows(trial[None])[0, wanted] for trial in trials])
+    linear = np.append(layout.index[:, AREA], np.arange(layout.size)[layout.baseline_rows])
+    curves = np.vstack([problem.recorded.rows(trial[None])[0, linear] for trial in trials])
     return curves / (np.abs(curves).max(axis=1, keepdims=True) + 1e-300)
 
 
@@ -146,7 +147,10 @@ def _polynomials(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _quadrature(x: Floats) -> tuple[Floats, Floats, Floats]:
-    """The nodes, the roots of their weights, and the orthonormal matrix from values to weighted nodes."""
+    """Gaussian quadrature for these points, from the Jacobi matrix (Golub and Welsch, 1969).
+
+    It gives the nodes, the roots of their weights, and the orthonormal matrix from values to weighted nodes.
+    """
     middle, half = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2
     reduced, basis = _polynomials(x)
     nodes, vectors = np.linalg.eigh(basis.T * reduced @ basis)

@@ -21,7 +21,10 @@ def gram_of(rows: Floats, out: Floats | None = None) -> Floats:
 
 
 def inverse_root(hessian: Floats, held: Mask | None = None) -> tuple[Floats, Mask]:
-    """R with R Rᵀ the pseudo-inverse over the parameters not ``held``, and which are undetermined."""
+    """R with R Rᵀ the pseudo-inverse over the parameters not ``held``, and which are undetermined.
+
+    It uses the Cholesky factor of the equilibrated matrix, or its eigenvectors where that is nearly singular.
+    """
     diagonal = np.einsum("bii->bi", hessian)
     held = np.zeros(diagonal.shape, dtype=bool) if held is None else np.broadcast_to(held, diagonal.shape)
     active = ~held & (diagonal > 0)

@@ -1,4 +1,8 @@
-"""Levenberg-Marquardt with bounds, on a batch of independent problems at once."""
+"""Levenberg-Marquardt with bounds, on a batch of independent problems at once.
+
+The method is Marquardt's (J. Soc. Ind. Appl. Math. 11, 431, 1963). The damping follows the gain ratio, as in
+Nielsen's Damping Parameter in Marquardt's Method (Technical University of Denmark, 1999).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +12,10 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
 
-_LEAST_DAMPING, _MOST_DAMPING = 1e-14, 1e10
-_RSS_ROUNDING = 1e-11
+_LEAST_DAMPING = 1e-14  # less would be lost in rounding
+_MOST_DAMPING = 1e10  # if a step this short gains nothing, no step will
+_RSS_ROUNDING = 1e-11  # a relative change of the RSS that rounding alone can cause
+_CURVATURE_MEMORY = 0.5  # the most by which a parameter's scale may fall in one step
 
 
 class Objective(Protocol):
@@ -82,8 +88,8 @@ class Solver:
         curvature, heading, lowest = np.zeros(starts.shape), np.zeros(starts.shape), gram[:, -1, -1].copy()
         for iteration in range(1, self.max_iterations + 1):
             hessian, gradient, rss = gram[:, :-1, :-1], gram[:, :-1, -1], gram[:, -1, -1].copy()
-            # Remembering past curvature keeps a fading band's position and width from running wild.
-            curvature = np.maximum(0.5 * curvature, np.einsum("bii->bi", hessian))
+            # Remembering past curvature keeps a fading band's position and width from diverging.
+            curvature = np.maximum(_CURVATURE_MEMORY * curvature, np.einsum("bii->bi", hessian))
             low, high = objective.step_limits(free, self.change)
             box = (low - free, high - free, held[rows])
             step = _bounded_step(hessian, gradient, curvature, damping, *box, 1 if self.is_bold else 2)
@@ -147,7 +153,7 @@ def _bounded_step(
     held: Mask,
     rounds: int,
 ) -> Floats:
-    """The damped Gauss-Newton step inside a box. Each round holds those that hit it, and the rest adapt."""
+    """The damped Gauss-Newton step inside a box, by an active set: those that hit it are held there."""
     pinned = held | (curvature <= 0) | ((low >= 0) & (gradient > 0)) | ((high <= 0) & (gradient < 0))
     scale = np.where(pinned, 0.0, 1 / np.sqrt(np.maximum(curvature, 1e-300)))
     matrix = hessian * np.einsum("bi,bj->bij", scale, scale)

@@ -1,7 +1,7 @@
 """Fits that minimize Huber's loss or the Poisson deviance, in place of the sum of squares.
 
-The solver needs only a gradient, a value and a curvature, which reweighted least squares provides. At its
-solution either fit equals one by least squares, from which the errors then follow.
+The solver needs only a gradient, a value and a curvature, which iteratively reweighted least squares
+(IRLS) provides. At its solution either fit equals one by least squares, from which the errors then follow.
 """
 
 from collections.abc import Callable
@@ -18,10 +18,13 @@ from .problem import Problem
 LOSSES = ("squares", "huber", "poisson")
 HUBER_BEND = 1.345  # standard deviations; it keeps 95 % of the efficiency under normal noise
 OUTLIER_LIMIT = 3.0  # likewise, from a point's neighbours
-_MEDIAN_DEVIATION = 0.6745
-_NEIGHBOURHOOD = 31  # points
-_LEAST_RATE, _LEAST_WEIGHED_RATE = 1e-3, 0.05  # of the mean count, or of one count if that is less
+_MEDIAN_DEVIATION = 0.6745  # the median absolute deviation of a standard normal variable
+_NEIGHBOURHOOD = 31  # points; enough for a local median that a few outliers do not move
+# Of the mean count, or of one count if that is less.
+_LEAST_RATE = 1e-3  # keeps the deviance finite where the curve reaches zero
+_LEAST_RATE_FOR_WEIGHTS = 0.05  # keeps nearly empty points from getting all the weight
 _ROUGH = Solver(max_iterations=60, tolerance=1e-4)
+_LEAST_INLIER_SHARE = 0.2  # bounds the pseudo-observations within a run of outliers
 
 
 class LossProblem(Problem):
@@ -52,19 +55,22 @@ class LossProblem(Problem):
 
 
 class HuberProblem(LossProblem):
-    """Beyond each spectrum's ``bend``, the loss grows with the residual and no longer with its square."""
+    """Huber's M-estimator (Ann. Math. Stat. 35, 73, 1964).
+
+    Beyond each spectrum's ``bend``, the loss grows with the residual and no longer with its square.
+    """
 
     bend: Floats
 
-    def size_bend(self, noise: float | None) -> "HuberProblem":
-        """From the median residual: of least squares, then of fits that wild points pull ever less."""
+    def with_estimated_bend(self, noise: float | None) -> "HuberProblem":
+        """The scale is the median absolute residual, first of least squares and then of robust refits."""
         self.bend = np.full((len(self.measured), 1), np.inf if noise is None else HUBER_BEND * noise)
         free, fitted = self.starts(), self.operator.fitted
         for _ in range(3 if noise is None else 0):
             free, curves = _rough_fit(self, free)
-            sizes = np.abs((self.measured - curves) * self.weights)[:, fitted]
+            deviations = np.abs((self.measured - curves) * self.weights)[:, fitted]
             # A fit can pass through as many points as it has parameters.
-            kept = np.sort(sizes, axis=1)[:, min(free.shape[1], sizes.shape[1] - 1) :]
+            kept = np.sort(deviations, axis=1)[:, min(free.shape[1], deviations.shape[1] - 1) :]
             least = 1e-9 * np.ptp((self.measured * self.weights)[:, fitted], axis=1)
             self.bend = HUBER_BEND / _MEDIAN_DEVIATION * np.maximum(np.median(kept, axis=1), least)[:, None]
         return self
@@ -84,13 +90,16 @@ class HuberProblem(LossProblem):
         inside[:, fitted] = ndimage.uniform_filter1d(
             1.0 * (np.abs(residual) <= bend)[:, fitted], _NEIGHBOURHOOD
         )
-        inside = np.maximum(inside, 0.2)
+        inside = np.maximum(inside, _LEAST_INLIER_SHARE)
         pseudo = curve + np.clip(residual, -bend, bend) / inside / weights
         return Problem(self.layout, self.operator, self.instrument, pseudo, weights * np.sqrt(inside))
 
 
 class PoissonProblem(LossProblem):
-    """The deviance, times the mean count. Below a least rate it goes on as a parabola."""
+    """Poisson maximum likelihood.
+
+    The deviance, times the mean count. Below a least rate it goes on as a parabola.
+    """
 
     def _rates(self, curve: Floats, which: Integers, least: float) -> tuple[Floats, Floats]:
         return _rates(self.measured[which], self.operator.fitted, curve, least)
@@ -105,7 +114,7 @@ class PoissonProblem(LossProblem):
         return self._loss(curve, which)[1].sum(axis=1) / self._rates(curve, which, _LEAST_RATE)[1][:, 0]
 
     def as_least_squares(self, curve: Floats, which: Integers) -> Problem:
-        rate, mean = self._rates(curve, which, _LEAST_WEIGHED_RATE)
+        rate, mean = self._rates(curve, which, _LEAST_RATE_FOR_WEIGHTS)
         return Problem(
             self.layout, self.operator, self.instrument, self.measured[which], np.sqrt(mean / rate)
         )
@@ -142,8 +151,9 @@ def with_loss(
 ) -> Problem:
     """The problem that ``make`` makes, under another loss.
 
-    A deconvolved or doubting fit mixes its points, so none has a loss of its own. A first fit as measured
-    then gives the weights of the counts, or shows the wild points, which are pulled in.
+    Deconvolution and whitening both combine neighbouring points, so a loss cannot be applied point by point
+    after them. Such a fit is preceded by one of the spectrum as measured. That gives the weights of the
+    counts, or shows the outliers, which are then winsorized: moved in to the limit of the usual scatter.
     """
     shown = operator.shown
     x = operator.x[shown]
@@ -158,25 +168,27 @@ def with_loss(
             first.noise_weights,
             first.tilt_weights,
         )
-        first = PoissonProblem(*given) if loss == "poisson" else HuberProblem(*given).size_bend(noise)
+        first = (
+            PoissonProblem(*given) if loss == "poisson" else HuberProblem(*given).with_estimated_bend(noise)
+        )
         if operator.deconvolution is None:
             return first
     curves = _rough_fit(first, first.starts())[1]
     if loss == "poisson":
-        rate, mean = _rates(first.measured, plain.fitted, curves, _LEAST_WEIGHED_RATE)
+        rate, mean = _rates(first.measured, plain.fitted, curves, _LEAST_RATE_FOR_WEIGHTS)
         margins = (shown.start, len(operator.x) - shown.stop)
         return make(operator, rows, np.pad(np.sqrt(mean / rate), ((0, 0), margins), "edge"))
     residual = np.where(operator.usable, rows, 0.0)
     residual -= np.pad(curves, ((0, 0), (shown.start, len(operator.x) - shown.stop)), "edge")
-    tamed = rows.copy()
-    tamed[:, operator.usable] -= _outlying_part(residual[:, operator.usable])
-    problem = make(operator, tamed, weights)
+    winsorized = rows.copy()
+    winsorized[:, operator.usable] -= _outlying_part(residual[:, operator.usable])
+    problem = make(operator, winsorized, weights)
     problem.original = np.where(operator.usable, rows, 0.0)
     return problem
 
 
 def _outlying_part(residual: Floats) -> Floats:
-    """How far each point lies beyond the scatter about its neighbours, which misfit shares with them."""
+    """A Hampel filter: how far each point lies beyond the scatter about the median of its neighbours."""
     neighbours = np.array([[1, 1, 1, 0, 1, 1, 1]])
     middle = sum(ndimage.rank_filter(residual, rank, footprint=neighbours, mode="mirror") for rank in (2, 3))
     rough = residual - middle / 2

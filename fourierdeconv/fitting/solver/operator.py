@@ -14,8 +14,8 @@ from ...core.grid import even_grid, is_even, mean_step
 from ...enhance.sine_filter import SineFilter
 from ..model.projection import Projection, times
 
-_MARGIN_WIDTHS = 2.0
-_LARGEST_DENSE = 900
+_MARGIN_WIDTHS = 2.0  # the margin keeps the filter's edge effects out of the fitted range
+_LARGEST_DENSE = 900  # points; beyond that the Fourier transform is faster than a matrix
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ _AREA_STEP = 0.002
 
 @dataclass(frozen=True)
 class Restraint:
-    """Moving a free parameter ``spread`` away from ``centre`` adds a spectrum's ``cost`` to its RSS."""
+    """A Gaussian prior: a parameter ``spread`` away from ``centre`` adds a spectrum's ``cost`` to its RSS."""
 
     centre: Floats
     spread: Floats
@@ -62,7 +62,7 @@ class Problem:
         self.layout, self.operator, self.instrument = layout, operator, instrument
         is_whole = operator.usable.all() and measured.flags.c_contiguous
         self.measured = measured if is_whole else np.where(operator.usable, measured, 0.0)
-        self.original = self.measured  # differs where wild points were pulled in
+        self.original = self.measured  # differs where outliers were pulled in
         self.noise_weights, self.tilt_weights = noise_weights, tilt_weights
         self.restraint: Restraint | None = None
         self._noise_spectrum: Floats | None = None
@@ -197,6 +197,7 @@ class Problem:
         return layout.kind[layout.free], widths[layout.owner[layout.free]]
 
     def step_limits(self, free: Floats, change: float) -> tuple[Floats, Floats]:
+        """A box-shaped trust region. ``change`` is a share of each width and area."""
         layout = self.layout
         kind, widths = self._kinds
         values = layout.expand(free)

@@ -118,9 +118,9 @@ def test_guessing_a_model_shows_progress():
     assert len(steps) > 1 and steps[-1][0] == steps[-1][1]
 
 
-@pytest.mark.parametrize("doubt", [0, 0.005])
-def test_one_fit_tells_its_watcher_how_near_its_end_it_is(doubt):
-    model, steps = fd.Model([fd.Band(1140, 30, 20), fd.Band(1215, 10, 5)], shape_doubt=doubt), []
+@pytest.mark.parametrize("discrepancy", [0, 0.005])
+def test_one_fit_tells_its_watcher_how_near_its_end_it_is(discrepancy):
+    model, steps = fd.Model([fd.Band(1140, 30, 20), fd.Band(1215, 10, 5)], shape_doubt=discrepancy), []
     with watching(lambda done, total: steps.append(done / total), None):
         fd.fit(noisy(lorentzian(X, 1150, 20, 40) + lorentzian(X, 1210, 15, 8)), model)
     assert len(steps) > 2 and steps == sorted(steps) and 0.5 < steps[-1] <= 1

@@ -73,7 +73,7 @@ def test_derivatives_agree_with_differences(instrument):
         lambda: fd.multistart(DATA, MODEL, starts=8),
         lambda: fd.fit(DATA.expand_dims(time=3), MODEL, shared=["gaussian_width"]).isel(time=1),
     ],
-    ids=["doubting", "deconvolved", "multistart", "global"],
+    ids=["discrepancy", "deconvolved", "multistart", "global"],
 )
 def test_every_kind_of_fit_keeps_them(fit):
     result = fit()

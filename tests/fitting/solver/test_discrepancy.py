@@ -47,10 +47,10 @@ def test_ties_and_fixed_values_hold_under_model_discrepancy():
 
 
 def test_model_discrepancy_widens_the_errors():
-    exact, doubted = (
+    exact, with_discrepancy = (
         fd.fit(on_a_wave(), fd.Model(BANDS, "smooth", shape_doubt=doubt)) for doubt in (0, 0.02)
     )
-    assert (doubted.area_error > 1.5 * exact.area_error).all()
+    assert (with_discrepancy.area_error > 1.5 * exact.area_error).all()
 
 
 def test_priors_have_the_gradients_of_their_costs():

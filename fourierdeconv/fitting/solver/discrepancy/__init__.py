@@ -1,1 +1,1 @@
-"""A likelihood that doubts the bands' shapes and the background, and priors that tie bands together."""
+"""Model discrepancy: a likelihood that allows for wrong band shapes, and priors that tie bands together."""

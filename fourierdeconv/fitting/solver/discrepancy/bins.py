@@ -10,8 +10,9 @@ import numpy as np
 
 from ....core.arrays import Floats, Integers
 
-_BINS_A_WIDTH = 7.0
-_FEWEST_BINS = 70
+_BINS_A_WIDTH = 7.0  # enough to show the shape of a band
+_FEWEST_BINS = 70  # enough to show the background where there are no bands
+_FEWEST_BINS_A_WIDTH = 3.5  # where the noise is correlated, bins may be twice as wide
 
 
 def local_scale(x: Floats, positions: Floats, widths: Floats) -> Floats:
@@ -26,7 +27,10 @@ def local_scale(x: Floats, positions: Floats, widths: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Bins:
-    """``points`` are the places on the axis that are used; ``firsts`` says where in them each bin starts."""
+    """Adaptive binning by inverse-variance weighted means.
+
+    ``points`` are the places on the axis that are used; ``firsts`` says where in them each bin starts.
+    """
 
     axis: Floats
     points: Integers
@@ -43,7 +47,9 @@ class Bins:
         widest = np.ptp(x[points]) / _FEWEST_BINS
         steps = np.gradient(x)
         sizes = np.minimum(scale / _BINS_A_WIDTH, widest) / steps
-        sizes = np.maximum(sizes, np.minimum(alike, np.minimum(scale / 3.5, 2 * widest) / steps))
+        sizes = np.maximum(
+            sizes, np.minimum(alike, np.minimum(scale / _FEWEST_BINS_A_WIDTH, 2 * widest) / steps)
+        )
         # Whole numbers of points, so that bins do not alternate in size.
         share = 1 / np.maximum(np.floor(sizes[points]), 1)
         number = np.floor(np.cumsum(share) - share + 1e-9)

@@ -1,4 +1,4 @@
-"""The priors of a fit that doubts its shapes, over the parameters of its layout."""
+"""The priors of a fit with model discrepancy, over the parameters of its layout."""
 
 import numpy as np
 
@@ -7,15 +7,19 @@ from ...model.layout import POSITION, WIDTH, Layout
 from .priors import REPULSION_RANGE, HierarchicalPrior, repulsive_prior, shape_prior
 from .whitening import Whitening
 
+_MEANT_TO_COINCIDE = 0.6  # of the repulsion's range; bands that start closer are not pushed apart
+
 
 class FitPriors:
-    """Those of the band search, but for the heights, so that a band can vanish."""
+    """The hierarchical and repulsive priors of the band search. Heights have none, so a band can vanish."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         position, width = (layout.values[layout.index[:, kind]] for kind in (POSITION, WIDTH))
         # Bands that the model puts on top of each other are meant to be there.
-        self._kept_apart: Mask = np.abs(position[:, None] - position) > 0.6 * REPULSION_RANGE * width[:, None]
+        self._kept_apart: Mask = (
+            np.abs(position[:, None] - position) > _MEANT_TO_COINCIDE * REPULSION_RANGE * width[:, None]
+        )
 
     def gram(self, values: Floats, whitenings: list[Whitening]) -> Floats:
         layout = self.layout

@@ -1,4 +1,4 @@
-"""What bands are like before the data speak: neighbours have similar widths, heights and shapes."""
+"""The priors on bands: neighbours have similar widths, heights and shapes, and seldom coincide."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,32 +10,44 @@ from ....core.arrays import Floats, Mask
 from ....core.shapes.record import ShapeParameter
 from .segments import BinnedSegment
 
-Hyperparameters = tuple[float, float, float, float]
-LOG_HEIGHT_PRIOR = (-1.2, 1.0, 1.2, 4.0)
-REPULSION_RANGE = 0.42  # in widths of the wider band
-_REPULSION_RATIOS, _REPULSION_COSTS = np.log([2.5, 6.0]), np.array([30.0, 5.0])
+Hyperparameters = tuple[float, float, float, float]  # the fields of a HierarchicalPrior, in order
+LOG_HEIGHT_PRIOR = (-1.2, 1.0, 1.2, 4.0)  # about 0.3 of the data's height; bands may differ severalfold
+REPULSION_RANGE = 0.42  # in widths of the wider band; a closer pair looks like one band of another shape
+_REPULSION_RATIOS = np.log([2.5, 6.0])  # between these ratios of widths, a pair becomes plausible
+_REPULSION_COSTS = np.array([30.0, 5.0])  # the log-prior penalty of coinciding, at those two ratios
+_WIDTHS_A_SEGMENT = 15  # the prior's typical band is this many times narrower than its segment
+_MEAN_LOG_WIDTH_ERROR = 1.5  # so vague that the data decide the typical width
+_CROWDED_WIDTHS = (0.3, 10.0)  # the deviation between log widths and its degrees of freedom: tight
+_SEPARATE_WIDTHS = (0.4, 4.0)  # the same where bands are apart: wider, with heavier tails
+_SHAPE_DEGREES_OF_FREEDOM = 25.0  # nearly normal, since the bands of one spectrum have much the same shape
 
 
 def log_width_prior(segment: BinnedSegment) -> Hyperparameters:
-    """Under one contour, unlike widths could make any shape. Apart, the data tell each band's own."""
-    return np.log(segment.bins.span / 15), 1.5, *((0.3, 10.0) if segment.is_crowded else (0.4, 4.0))
+    """Widths are tied more tightly where bands overlap, since unlike widths could then make any contour."""
+    return (
+        np.log(segment.bins.span / _WIDTHS_A_SEGMENT),
+        _MEAN_LOG_WIDTH_ERROR,
+        *(_CROWDED_WIDTHS if segment.is_crowded else _SEPARATE_WIDTHS),
+    )
 
 
 def shape_prior(parameter: ShapeParameter) -> Hyperparameters:
-    return *parameter.usual, 25.0
+    return *parameter.usual, _SHAPE_DEGREES_OF_FREEDOM
 
 
 @dataclass(frozen=True)
 class HierarchicalPrior:
-    """For each kind of parameter: the bands' mean is ``centre`` within ``common``, and they differ from it by
-    about ``between``. That last spread is itself uncertain, which makes the differences a Student t of this
-    ``freedom``.
+    """A hierarchical normal prior, with the variance between bands integrated out.
+
+    For each kind of parameter, the bands' mean is ``centre`` within ``common``, and they differ from it by
+    about ``between``. That deviation is itself uncertain, which makes the differences a multivariate Student
+    t with ``degrees_of_freedom`` (Gelman and others, Bayesian Data Analysis, chapter 5).
     """
 
     centre: Floats
     common: Floats
     between: Floats
-    freedom: Floats
+    degrees_of_freedom: Floats
 
     @staticmethod
     def of(usual: Sequence[Hyperparameters]) -> "HierarchicalPrior":
@@ -46,10 +58,13 @@ class HierarchicalPrior:
         count = values.shape[2]
         mean = values.sum(axis=2) / count
         apart, off = values - mean[..., None], mean - self.centre
-        usual, of_mean = self.freedom * self.between**2, 1 / (self.common**2 + self.between**2 / count)
+        usual, of_mean = (
+            self.degrees_of_freedom * self.between**2,
+            1 / (self.common**2 + self.between**2 / count),
+        )
         scatter = usual + (apart * apart).sum(axis=2)
-        among = (self.freedom + count - 1) / scatter
-        cost = of_mean * off * off + (self.freedom + count - 1) * np.log(scatter / usual)
+        among = (self.degrees_of_freedom + count - 1) / scatter
+        cost = of_mean * off * off + (self.degrees_of_freedom + count - 1) * np.log(scatter / usual)
         precision = among[..., None, None] * (np.eye(count) - 1 / count) + (of_mean / count**2)[:, None, None]
         return cost.sum(axis=1), among[..., None] * apart + (of_mean * off / count)[..., None], precision
 
@@ -57,9 +72,9 @@ class HierarchicalPrior:
         """The logarithm of the density at no cost, times √(2π) for each value."""
         rest = (count - 1) / 2
         t = (
-            gammaln(self.freedom / 2 + rest)
-            - gammaln(self.freedom / 2)
-            - rest * np.log(self.freedom / 2 * self.between**2)
+            gammaln(self.degrees_of_freedom / 2 + rest)
+            - gammaln(self.degrees_of_freedom / 2)
+            - rest * np.log(self.degrees_of_freedom / 2 * self.between**2)
         )
         return float((t - np.log(count * self.common**2 + self.between**2) / 2).sum())
 
@@ -67,10 +82,10 @@ class HierarchicalPrior:
 def repulsive_prior(
     positions: Floats, log_widths: Floats, pairs: Mask | bool = True
 ) -> tuple[Floats, Floats, Floats]:
-    """The cost of bands that lie on top of each other, which mend a shape more often than they are real.
+    """A soft-core repulsive prior. Bands on top of each other more often imitate one shape than are real.
 
-    It is mild where their widths differ severalfold. For (problems, bands): twice the cost, its gradient by
-    half, and the precision, over the positions and then the log widths.
+    The penalty is mild where their widths differ severalfold. For (problems, bands) it gives twice the cost,
+    half its gradient, and the precision, over the positions and then the log widths.
     """
     problems, count = positions.shape
     offset = positions[:, :, None] - positions[:, None]

@@ -1,4 +1,4 @@
-"""A fit that doubts the bands' shapes, or has a smooth baseline: generalized least squares with priors."""
+"""Generalized least squares (GLS) with priors, for fits with model discrepancy or a smooth baseline."""
 
 import copy
 from collections.abc import Callable, Iterator
@@ -18,18 +18,22 @@ from ..operator import Operator
 from ..problem import Problem
 from .fit_priors import FitPriors
 from .process import Assumptions, ResidualProcess, ripple_of
-from .segments import BinnedSegment, InitialEstimates, WeightedData, split_into_segments
+from .segments import AREA_PER_BOX, BinnedSegment, InitialEstimates, WeightedData, split_into_segments
 from .whitening import BandSubset, FitSegment, Whitening, estimate_whitening
 
-_ROUNDS, _CONVERGED = 8, 0.2  # of sizing and fitting; the gain in χ² that calls for another
-_KEPT = 400  # spectra whose weights stay in memory
-_BANDS_AT_ONCE, _POINTS_AT_ONCE = 16, 4000
+_KEPT = 400  # spectra whose whitenings stay in memory
+_BANDS_AT_ONCE = 16  # bounds the memory of a long spectrum's curves
+_POINTS_AT_ONCE = 4000  # likewise for its baseline
 _MANY_BANDS = 14  # as in a whole spectrum, where faint ripples are no concern
 FEWEST_POINTS = 8
+_ROUNDS = 8  # the most alternations of REML update and fit, which bounds the work
+_CONVERGED = 0.2  # a gain in χ² below this moves no parameter by much of its error
+_LATER_REML_STEPS = 3  # few, since later rounds start from the last variances
+_FIRST_REML_STEPS = 8  # the first round starts from guesses
 
 
 @dataclass(frozen=True)
-class _Weights:
+class _SpectrumWhitening:
     """``unit`` brings the objective to the size of the plain sum of squares, at the solution."""
 
     whitenings: list[Whitening]
@@ -38,10 +42,11 @@ class _Weights:
 
 
 class GlsProblem(Problem):
-    """Each spectrum's covariance is sized when first needed, by fitting it from the model.
+    """Feasible generalized least squares: REML updates of the covariance alternate with fits of the bands.
 
-    A loose baseline has no parameters: it is part of the covariance, and ``values`` fills it in.
-    ``on_progress`` hears what part of the sizing is likely done, and may raise to stop it.
+    Each spectrum's covariance is estimated when it is first needed, starting from the model. A marginalized
+    baseline has no parameters: it is part of the covariance, and ``values`` fills it in. ``on_progress``
+    hears what share of the estimation is likely done, and may raise to stop it.
     """
 
     def __init__(
@@ -56,20 +61,22 @@ class GlsProblem(Problem):
     ) -> None:
         super().__init__(layout, operator, instrument, measured, noise_weights, tilt_weights)
         self._noise, self._starts = noise, self.starts()
-        self._weights_of = lru_cache(_KEPT)(self._weigh)
+        self._whitening_of = lru_cache(_KEPT)(self._estimate_whitening)
         self._priors = FitPriors(layout)
         self._is_one = len(measured) == 1
         self.on_progress: Callable[[float], None] = lambda share: None
         self._pull: tuple[Floats, Floats] | None = None
 
     def _choose_projection(self) -> None:
-        """The weights take its place."""
+        """Whitening takes the place of a projection."""
 
     def with_data(self, measured: Floats, about: Floats, generator: np.random.Generator) -> "GlsProblem":
-        """The priors are drawn afresh too, so that the fits scatter as the posterior does."""
+        """Randomized maximum likelihood: the priors are drawn too, so that fits scatter as the posterior."""
         other = copy.copy(self)
         other.measured, other._is_one = measured, True
-        prior = self._by_free(self._priors.gram(self.layout.expand(about), self._weights_of(0).whitenings))[0]
+        prior = self._by_free(self._priors.gram(self.layout.expand(about), self._whitening_of(0).whitenings))[
+            0
+        ]
         scale = np.sqrt(np.diag(prior)[:-1]) + 1e-300
         eigenvalues, directions = np.linalg.eigh(prior[:-1, :-1] / scale / scale[:, None])
         draws = generator.standard_normal((len(measured), len(eigenvalues))) * np.sqrt(
@@ -89,12 +96,12 @@ class GlsProblem(Problem):
     def exact_rss(self, which: Integers) -> Floats:
         return super().exact_rss(0 * which if self._is_one else which)
 
-    def _spectra(self, which: Integers) -> Iterator[tuple[_Weights, Integers]]:
+    def _spectra(self, which: Integers) -> Iterator[tuple[_SpectrumWhitening, Integers]]:
         keys = 0 * which if self._is_one else which
         for key in np.unique(keys).tolist():
             rows = np.flatnonzero(keys == key)
             for first in range(0, len(rows), self.chunk):
-                yield self._weights_of(key), rows[first : first + self.chunk]
+                yield self._whitening_of(key), rows[first : first + self.chunk]
 
     def gram(self, free: Floats, which: Integers) -> Floats:
         gram = np.empty((len(free), free.shape[1] + 1, free.shape[1] + 1))
@@ -131,9 +138,9 @@ class GlsProblem(Problem):
     def _estimates(self, values: Floats) -> InitialEstimates:
         position, width, area = (values[self.layout.index[:, kind]] for kind in (POSITION, WIDTH, AREA))
         blur = 1 / self.instrument.max_opd if self.instrument else 0.0
-        return InitialEstimates(position, np.maximum(width, blur), area / width / 1.3)
+        return InitialEstimates(position, np.maximum(width, blur), area / width / AREA_PER_BOX)
 
-    def _weigh(self, spectrum: int) -> _Weights:
+    def _estimate_whitening(self, spectrum: int) -> _SpectrumWhitening:
         layout, operator = self.layout, self.operator
         measured, free = self.measured[[spectrum]], self._starts[[spectrum]]
         values = layout.expand(free)[0]
@@ -165,7 +172,12 @@ class GlsProblem(Problem):
                     BinnedSegment.of(data, estimates[segment.near], segment.open_ends), assumed
                 )
                 variances[at], whitening = estimate_whitening(
-                    layout, segment, process, values, variances[at], 3 if round_ else 8
+                    layout,
+                    segment,
+                    process,
+                    values,
+                    variances[at],
+                    _LATER_REML_STEPS if round_ else _FIRST_REML_STEPS,
                 )
                 whitenings.append(whitening)
                 self.on_progress(1 - 0.6 ** (round_ + (at + 1) / len(segments)))
@@ -189,10 +201,12 @@ class GlsProblem(Problem):
         noise = self._noise or float(
             np.sqrt(min(scatter, np.inf if operator.deconvolution else squares) / operator.fitted.sum())
         )
-        return _Weights(whitenings, max(squares, 1e-300) / max(float(solution.rss[0]), 1e-12), noise)
+        return _SpectrumWhitening(
+            whitenings, max(squares, 1e-300) / max(float(solution.rss[0]), 1e-12), noise
+        )
 
     def _to_knots(self, each: Whitening) -> tuple[Integers, Floats]:
-        """The baseline's terms in this part, and the matrix from its bins to them."""
+        """The baseline's terms in this segment, and the matrix from its bins to them."""
         from scipy.interpolate import CubicSpline  # slow to import
 
         layout, x = self.layout, self.operator.x[self.operator.shown]
@@ -250,7 +264,7 @@ class GlsProblem(Problem):
         return out
 
     def gradient_covariance(self, free: Floats, which: Integers, hessian: Floats) -> Floats:
-        """The covariance of the objective's gradient."""
+        """The covariance of the objective's gradient, which is the middle of the sandwich."""
         middle = np.empty(hessian.shape)
         for weights, rows in self._spectra(which):
             values = self.layout.expand(free[rows])
@@ -263,7 +277,7 @@ class GlsProblem(Problem):
         return middle
 
     def baseline_variance(self, values: Floats, which: Integers, covariance: Floats) -> Floats:
-        """Of a loose baseline's terms: its own doubt, and what it inherits from the bands."""
+        """Of a marginalized baseline's terms: their posterior variance, and what the bands' errors add."""
         variance = np.zeros((len(values), self.layout.baseline.size))
         for weights, rows in self._spectra(which):
             for each in weights.whitenings:
@@ -282,9 +296,9 @@ class GlsProblem(Problem):
         return noise
 
     def draw(self, generator: np.random.Generator, draws: int) -> Floats:
-        """Rows of the one spectrum's noise and errors of shape."""
+        """Rows of the one spectrum's noise and model discrepancy."""
         drawn = np.zeros((draws, len(self.operator.x)))
-        for each in self._weights_of(0).whitenings:
+        for each in self._whitening_of(0).whitenings:
             eigenvalues, directions = np.linalg.eigh(each.covariance - each.background)
             binned = (
                 generator.standard_normal((draws, len(eigenvalues)))
@@ -298,7 +312,7 @@ class GlsProblem(Problem):
 
 @dataclass(frozen=True)
 class _WhitenedObjective:
-    """One spectrum under weights that are still being sized."""
+    """One spectrum under a covariance that is still being estimated."""
 
     problem: GlsProblem
     measured: Floats

@@ -1,7 +1,9 @@
-"""What the bands leave unexplained, as a Gaussian process: noise, doubt about their shape, and background.
+"""What the bands leave unexplained, as a Gaussian process: noise, model discrepancy and background.
 
-Its covariance is a sum of terms, whose sizes maximize the marginal likelihood (Rasmussen and Williams,
-Gaussian Processes for Machine Learning, chapter 5). Values are scaled so that the data's height is 1.
+Model discrepancy is the difference between a real band and its formula (Kennedy and O'Hagan, J. R. Stat. Soc.
+B 63, 425, 2001). The covariance is a sum of variance components, which maximize the marginal likelihood
+(Rasmussen and Williams, Gaussian Processes for Machine Learning, chapter 5). Values are scaled so that the
+data's height is 1.
 """
 
 from dataclasses import dataclass, replace
@@ -14,22 +16,7 @@ from ....core.arrays import Floats
 from ..inversion import inverse_root
 from .segments import BinnedSegment, WeightedData, lower_hull
 
-# Noise: its correlation in points, and the most of it over the estimate from the data alone.
-_CORRELATION, _MOST_WHITE = 1.5, 4.0
-_MOST_CORRELATED = (2.2, 1.0)  # where that estimate finds the noise correlated, and white
-# Shapes: the most doubt, as parts of the bands' height, and its length in widths.
-_MOST_OWN, _MOST_COMMON, _OWN_LENGTH = 0.03, 0.008, 0.35
-_LEAST_COMMON, _FLOOR = 0.15, 0.02  # over the least doubt
-_COMMON_WEIGHTS = (0.3, 0.7, 1, 1, 0.8, 0.6, 0.4)  # the first orders are much like a change of width or share
-# The most common doubt over the own, where bands are apart and crowded. More would give free curves to fit.
-_COMMON_SHARES = (0.5, 0.2)
-_VISIBLE = 0.02  # the misfit, over the bands, that costs 1 in the logarithm of the evidence
-_UNSEEN = (1.2, 0.6)  # the doubt in errors, by the estimated and the least doubt; set on synthetic families
-_RIPPLES = (0.5, 8.0)  # the least and the most, over the assumed one
-# Background, as parts of the height.
-_OFFSET, _FINE_WAVE, _MOST_WING, _CROWDED_FREEDOM, _BARE_FREEDOM = 0.1, 0.1, 0.3, 0.02, 0.3
-
-# The terms: first those on the diagonal, then the dense ones; the background's fill the rest.
+# The variance components: first those on the diagonal, then the dense ones; the background's fill the rest.
 (
     WHITE,
     SHOT,
@@ -42,7 +29,40 @@ _OFFSET, _FINE_WAVE, _MOST_WING, _CROWDED_FREEDOM, _BARE_FREEDOM = 0.1, 0.1, 0.3
     COMMON_DISCREPANCY,
     BACKGROUND,
 ) = range(10)
-_NONE = (0.0, 0.0, 0.0)
+_NONE = (0.0, 0.0, 0.0)  # the start and the limits of a component that is switched off
+
+# Noise. Its limits are multiples of the estimate from the data alone, so that it cannot swallow bands.
+_CORRELATION = 1.5  # points; about what apodization and zero filling cause
+_MOST_WHITE = 4.0
+_MOST_CORRELATED = (2.2, 1.0)  # where that estimate finds the noise correlated, and where white
+_MOST_FLICKER = 0.03  # of the signal, to which this noise is proportional
+_RIPPLES = (0.5, 8.0)  # the least and the most ripple, over the assumed one
+_RIPPLE_SHARE = 5  # the assumed ripple is this many times smaller than the tallest band's discrepancy
+
+# Model discrepancy, in shares of the bands' height. It is local to a place, or common to all bands.
+_MOST_LOCAL = 0.03  # a larger misfit calls for a band
+_MOST_COMMON = 0.008  # less, since an instrument's line shape departs little from the formulas
+_LOCAL_LENGTH = 0.35  # the correlation length in widths; shape errors are finer than their band
+_LEAST_COMMON = 0.15  # of the least discrepancy, so that the component can grow back
+_FLOOR = 0.02  # of the least discrepancy; it keeps the covariance of noiseless data invertible
+_COMMON_WEIGHTS = (0.3, 0.7, 1, 1, 0.8, 0.6, 0.4)  # the first orders are much like a change of width or share
+# The most common discrepancy over the local, for separate and crowded bands. More would fit any curve.
+_COMMON_SHARES = (0.5, 0.2)
+_VISIBLE = 0.02  # the misfit that costs 1 in the log evidence; it is plain to see in a plot
+# Errors carry these multiples of the estimated and the least discrepancy; set on synthetic families.
+_ABSORBED = (1.2, 0.6)
+
+# Background, in shares of the data's height.
+_OFFSET = 0.1  # the prior deviation of the polynomial under a smooth background
+_PLAIN_OFFSET = 0.3  # more where the polynomial is the whole background
+_FINE_WAVE = 0.1  # the most of a short wave, which could otherwise pass for a band
+_MOST_WING = 0.3  # the most that a band beyond the end may add
+_CROWDED_BACKGROUND = 0.02  # the share of those limits that waves keep where bands cover everything
+_BARE_BACKGROUND = 0.3  # and what they gain where there are no bands
+_BARE = 0.1  # where the bands are lower than this, the background shows
+_SHORTEST_WAVE = 2.5  # in band widths; a shorter wave would compete with the bands
+_RISE_LENGTHS = [[0.04], [0.1], [0.25]]  # of the segment; from the steep edge of scattering to fluorescence
+_RISE_HEIGHTS = [[0.3], [1], [2]]  # a steep rise is kept low, since it resembles a band at the end
 
 
 @dataclass(frozen=True)
@@ -58,7 +78,7 @@ class Assumptions:
 def ripple_of(whole: WeightedData, least_discrepancy: float) -> float:
     """The size of the fringes and faint lines that are no concern beside a long spectrum's tallest band."""
     x, y = whole.x[whole.weights > 0], whole.y[whole.weights > 0]
-    return least_discrepancy / 5 * float(np.max(y - lower_hull(x, y)))
+    return least_discrepancy / _RIPPLE_SHARE * float(np.max(y - lower_hull(x, y)))
 
 
 @dataclass(frozen=True)
@@ -71,7 +91,7 @@ class BandCurves:
 
 
 class ResidualProcess:
-    """The terms that do not depend on the bands. ``target`` is the data less the background's prior mean."""
+    """The kernels that do not depend on the bands. ``target`` is the data less its prior ``mean``."""
 
     def __init__(self, segment: BinnedSegment, assumed: Assumptions) -> None:
         self.segment, self.assumed = segment, assumed
@@ -87,7 +107,7 @@ class ResidualProcess:
         correlated = _bell(squares / reach) / np.sqrt(2 * np.pi * reach) * np.outer(strength, strength)
         self.floor = max(_FLOOR * assumed.least_discrepancy, 1e-6) ** 2
 
-        # Rows of (start, least, most) for the sizes, which are variances.
+        # Rows of (start, least, most) for the variance components.
         noise, least = segment.noise**2, assumed.least_discrepancy**2
         loudest = max(_MOST_WHITE**2 * noise, least / 25) if least else 4 * noise
         limits = [
@@ -95,7 +115,7 @@ class ResidualProcess:
             (noise / 4, noise / 1e4, 4 * loudest),
             (noise / 4, noise / 1e4, loudest),
         ]
-        limits += [(noise / 4, noise / 1e4, 0.03**2) if least else _NONE]
+        limits += [(noise / 4, noise / 1e4, _MOST_FLICKER**2) if least else _NONE]
         limits += [
             (noise / 3, noise / 1e4, _MOST_CORRELATED[segment.is_white] ** 2 * noise),
             (noise / 3, noise / 1e4, 3 * _MOST_CORRELATED[segment.is_white] ** 2 * noise),
@@ -110,10 +130,10 @@ class ResidualProcess:
         shot = np.sqrt(segment.shot_signal)
         ripples = _matern(place) if ripple else 0 * squares
         self.steady = np.stack([correlated, correlated * np.outer(shot, shot), ripples])
-        limits += [(1e-4, least, max(_MOST_OWN**2, least)) if least else _NONE]
+        limits += [(1e-4, least, max(_MOST_LOCAL**2, least)) if least else _NONE]
         limits += [(2e-5, least * _LEAST_COMMON**2, max(_MOST_COMMON**2, least)) if least else _NONE]
         powers = ((x - (x[0] + x[-1]) / 2) / bins.span * 2) ** np.arange(assumed.powers)[:, None]
-        self.rigid = powers.T @ powers * (_OFFSET if assumed.is_smooth else 0.3) ** 2
+        self.rigid = powers.T @ powers * (_OFFSET if assumed.is_smooth else _PLAIN_OFFSET) ** 2
         waves, tails = (self._waves(squares), self._tails()) if assumed.is_smooth else ([], [])
         limits += [(most**2 / 2500, noise / 1e3, most**2) for most in [1.0, *[_FINE_WAVE] * 9][: len(waves)]]
         limits += [(1e-4, noise / 1e3, _MOST_WING**2)] * len(tails)
@@ -123,9 +143,9 @@ class ResidualProcess:
         self.start, self._least, self._most = np.array(limits).T
 
     def _waves(self, squares: Floats) -> list[Floats]:
-        """Smooth backgrounds: one of a third of the stretch, and finer ones while bands are far narrower."""
+        """Smooth backgrounds: one of a third of the segment, and finer ones while bands are far narrower."""
         lengths = self.segment.bins.span / 3.0 ** np.arange(1, 5)
-        count = max(1, (lengths > 2.5 * self.segment.typical_width).sum())
+        count = max(1, (lengths > _SHORTEST_WAVE * self.segment.typical_width).sum())
         return [_bell(squares / length**2) for length in lengths[:count]]
 
     def _tails(self) -> list[Floats]:
@@ -139,14 +159,14 @@ class ResidualProcess:
                     wings = np.vstack(
                         [
                             wings / 2,
-                            np.exp(-distance / segment.bins.span / [[0.04], [0.1], [0.25]])
-                            * [[0.3], [1], [2]],
+                            np.exp(-distance / segment.bins.span / _RISE_LENGTHS) * _RISE_HEIGHTS,
                         ]
                     )
                 terms.append(wings.T @ wings)
         return terms
 
     def covariance(self, band_curves: BandCurves, variances: Floats | None = None) -> "VarianceComponents":
+        """The whole covariance for these bands, with ``variances`` brought within their limits."""
         bins, most = self.segment.bins, self._most.copy()
         total = np.abs(band_curves.curves).sum(axis=0)
         dense = np.zeros((2, len(bins), len(bins)))
@@ -154,8 +174,8 @@ class ResidualProcess:
             v = (bins.x - band_curves.positions[:, None]) / band_curves.widths[:, None]
             dense[:] = _local_discrepancy(bins.x, band_curves), _common_discrepancy(v, band_curves.curves)
             # Only where there are no bands can the data tell a background. Elsewhere it must keep still.
-            bare = np.gradient(bins.x)[total < 0.1 * total.max()].sum() / bins.span
-            most[self._waves_at] *= (_CROWDED_FREEDOM + _BARE_FREEDOM * bare**2.5) ** 2
+            bare = np.gradient(bins.x)[total < _BARE * total.max()].sum() / bins.span
+            most[self._waves_at] *= (_CROWDED_BACKGROUND + _BARE_BACKGROUND * bare**2.5) ** 2
         least, own = np.minimum(self._least, most), self.start.copy()
         if variances is not None:
             own[: len(variances)] = variances[: len(own)]
@@ -164,6 +184,7 @@ class ResidualProcess:
 
 
 def _bell(squares: Floats) -> Floats:
+    """The squared-exponential kernel."""
     return np.exp(-0.5 * np.minimum(squares, 120))
 
 
@@ -171,12 +192,13 @@ def _local_discrepancy(x: Floats, band_curves: BandCurves) -> Floats:
     """A share of the bands' height that varies over a part of their width, by a Matérn 3/2 kernel."""
     heights = np.abs(band_curves.curves) + 1e-12
     total = heights.sum(axis=0)
-    rate = np.sqrt(3) / _OWN_LENGTH * (heights / band_curves.widths[:, None]).sum(axis=0) / total
+    rate = np.sqrt(3) / _LOCAL_LENGTH * (heights / band_curves.widths[:, None]).sum(axis=0) / total
     place = np.append(0, np.cumsum(np.diff(x) * (rate[1:] + rate[:-1]) / 2))
     return _matern(place) * np.outer(total, total)
 
 
 def _matern(place: Floats) -> Floats:
+    """The Matérn 3/2 kernel, over places in units of its length."""
     apart = np.minimum(np.abs(place[:, None] - place), 60)
     return (1 + apart) * np.exp(-apart)
 
@@ -198,7 +220,10 @@ def _common_discrepancy(v: Floats, curves: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class VarianceComponents:
-    """``dense`` holds the two terms of the shapes. Sums are not kept: a long spectrum has many of these."""
+    """A covariance as a sum of fixed kernels, each times one of the ``variances``.
+
+    ``dense`` holds the two kernels of the discrepancy. Sums are not kept: a long spectrum has many of these.
+    """
 
     process: ResidualProcess
     diagonals: Floats
@@ -234,10 +259,10 @@ class VarianceComponents:
 
     @property
     def absorbed_discrepancy(self) -> Floats:
-        """The doubt that errors must carry besides: a residual hides whatever the bands could absorb."""
+        """The further discrepancy that errors carry, since a residual hides whatever the bands absorb."""
         seen = max(np.sqrt(self.variances[LOCAL_DISCREPANCY]), 1e-12)
         return (
-            (_UNSEEN[0] + _UNSEEN[1] * self.process.assumed.least_discrepancy / seen) ** 2 - 1
+            (_ABSORBED[0] + _ABSORBED[1] * self.process.assumed.least_discrepancy / seen) ** 2 - 1
         ) * self.discrepancy
 
     @cached_property
@@ -267,13 +292,18 @@ class VarianceComponents:
         return -2 * float(np.log(np.diag(self.whitener)).sum())
 
     def likeliest_background(self, residual: Floats) -> Floats:
-        """Over the bins, given what the bands leave of the target."""
+        """The background's posterior mean (kriging) over the bins, given what the bands leave."""
         return self.process.mean + self.background @ (self.whitener @ (residual @ self.whitener))
 
     def reml_updated(
         self, residual: Floats, jacobian: Floats, prior: Floats, steps: int
     ) -> "VarianceComponents":
-        """With likelier sizes, the bands being free to adapt to first order. ``prior`` is a Gram matrix."""
+        """Fixed-point steps of restricted maximum likelihood (REML).
+
+        Each variance is multiplied by its observed quadratic form over the expected one. The bands are free
+        to adapt to first order (Patterson and Thompson, Biometrika 58, 545, 1971). ``prior`` is a Gram
+        matrix.
+        """
         segment = self.process.segment
         now, stacks = self, (self.process.steady, self.dense, self.process.backgrounds)
         for _ in range(steps):
@@ -300,7 +330,7 @@ class VarianceComponents:
 
 
 def whitener_of(covariance: Floats) -> Floats:
-    """W, for which ``values @ W`` is white."""
+    """Cholesky whitening: the matrix W for which ``values @ W`` has unit covariance."""
     factor, failed = lapack.dpotrf(covariance, lower=0, clean=1)
     if failed:  # rounding has swallowed the noise
         return whitener_of(covariance + 1e-10 * np.abs(covariance).max() * np.eye(len(covariance)))

@@ -1,4 +1,4 @@
-"""Cutting a long spectrum into stretches between its bands, and what is known of each before any fit."""
+"""Cutting a long spectrum into segments between its bands, and what is known of each before any fit."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,11 +13,24 @@ from ....core.instrument import Instrument
 from ....core.noise import Noise, estimate_noise
 from .bins import Bins, local_scale
 
-_RELATIVE_NOISE_POINTS = 81
-_DRIFT = 4.0
-_SHORT, _SURROUNDINGS = 250, 300  # points
-_NEIGHBOURS, _MOST_SCATTER = np.array([1.0, 2, 3, 4, 0, 4, 3, 2, 1]), 8.0  # weights; standard deviations
 _QUIETEST = 1e-6  # of the height; below it the covariance's own rounding would show
+AREA_PER_BOX = 1.3  # area over height times width, between a Gaussian's and a Lorentzian's
+_RELATIVE_NOISE_POINTS = 81  # long enough that one sharp band does not pass for loud noise
+_DRIFT = 4.0  # times the scatter of neighbouring points; slow noise beyond that is drift
+_SHORT = 250  # points; fewer cannot tell smoothed noise from bands
+_SURROUNDINGS = 300  # the points on either side that a short segment borrows for its noise
+_NEIGHBOURS = np.array([1.0, 2, 3, 4, 0, 4, 3, 2, 1])  # a triangular mean that leaves the bin itself out
+_MOST_SCATTER = 8.0  # standard deviations; a bin farther from its neighbours holds a sharp band
+_JAGGED = 0.4  # the noise by fourth differences over that by first; smoothed noise has less
+_NOTABLE_DRIFT = 1.2  # drift counts once it raises the noise level by this factor
+_LEAST_RELATIVE_NOISE = 0.2  # so that a clipped or padded range does not get all the weight
+_NEARLY_WHITE = 1.25  # noise is white if its strongest frequencies exceed its mean by less
+_COVERED = 0.1  # of the height; a bin that stands higher lies under a band
+_CROWDED = 0.55  # with more of a segment covered, too little is left to show the background
+_OPENING_BINS = 151  # some twenty band widths, so that the opening removes whole clusters
+_OFF_CENTRE = 0.3  # of the load; a cut may lie this far from the middle, to find a gap between bands
+_MOST_BINS = 480  # in a segment; the work of a dense covariance grows with the cube of this
+_MOST_BANDS = 24  # in a segment, which bounds the size of its Jacobian
 
 
 @dataclass(frozen=True)
@@ -77,21 +90,21 @@ class WeightedData:
             )
         if self.surroundings is None or not len(y) < min(_SHORT, len(self.surroundings) / 1.5):
             return own
-        # In a short stretch the bands themselves can pass for smoothed noise.
+        # In a short segment the bands themselves can pass for smoothed noise.
         wider = estimate_noise(self.surroundings, step, self.instrument)
         return replace(wider, deviation=2 * wider.deviation) if own.level > 3 * wider.level else own
 
     @cached_property
     def noise(self) -> Noise:
-        """Less any slow wander far above a jagged scatter: the eye takes that for bands, and so do we."""
+        """The noise without any slow drift far above the scatter of neighbours. Drift looks like bands."""
         y, whole = self.y[self.weights > 0], self.whole_noise
         first, fourth = (np.median(np.abs(np.diff(y, n) - np.median(np.diff(y, n)))) * 1.48 for n in (1, 4))
-        scatter, is_jagged = first / np.sqrt(2), fourth / np.sqrt(70) > 0.4 * first / np.sqrt(2) > 0
+        scatter, is_jagged = first / np.sqrt(2), fourth / np.sqrt(70) > _JAGGED * first / np.sqrt(2) > 0
         return replace(whole, deviation=np.minimum(whole.deviation, _DRIFT * scatter)) if is_jagged else whole
 
     @property
     def has_drift(self) -> bool:
-        return self.whole_noise.level > 1.2 * self.noise.level
+        return self.whole_noise.level > _NOTABLE_DRIFT * self.noise.level
 
     @cached_property
     def relative_noise(self) -> Floats:
@@ -103,7 +116,7 @@ class WeightedData:
         local = ndimage.uniform_filter1d(ndimage.percentile_filter(detail, 60, _RELATIVE_NOISE_POINTS), 41)
         if (typical := np.median(local)) < 1e-12 * np.abs(self.y[used]).max():
             return np.ones(len(self.x))
-        return np.interp(self.x, self.x[used], np.maximum(local / typical, 0.2))
+        return np.interp(self.x, self.x[used], np.maximum(local / typical, _LEAST_RELATIVE_NOISE))
 
     def bins(self, estimates: InitialEstimates) -> Bins:
         weights = self.weights / np.median(self.weights[self.weights > 0])
@@ -167,13 +180,15 @@ class BinnedSegment:
             is_upward,
             data.known_noise is not None,
             data.has_drift,
-            data.noise.level < 1.25 * data.noise.sigma,
+            data.noise.level < _NEARLY_WHITE * data.noise.sigma,
         )
 
     @cached_property
     def is_crowded(self) -> bool:
         """Whether bands cover most of it."""
-        return bool(np.average(np.abs(self.y - self.line) > 0.1, weights=np.gradient(self.bins.x)) > 0.55)
+        return bool(
+            np.average(np.abs(self.y - self.line) > _COVERED, weights=np.gradient(self.bins.x)) > _CROWDED
+        )
 
     @cached_property
     def shot_signal(self) -> Floats:
@@ -189,7 +204,7 @@ class BinnedSegment:
 
 
 def lower_hull(x: Floats, y: Floats) -> Floats:
-    """A band stretched under the values."""
+    """The lower convex hull of the values (a rubber-band baseline), by isotonic regression of the slopes."""
     from scipy.optimize import isotonic_regression  # slow to import
 
     steps = np.diff(x)
@@ -205,12 +220,12 @@ def band_overlap(x: Floats, y: Floats, estimates: InitialEstimates) -> Floats:
         count[near] += 1 / (1 + (2 * (x[near] - position) / width) ** 2)
     if (estimates.heights < 0).any():
         return count
-    above = y - ndimage.grey_opening(y, 151)
+    above = y - ndimage.grey_opening(y, _OPENING_BINS)
     return count + 2 * above / np.maximum(ndimage.maximum_filter1d(above, 101), 1e-300)
 
 
 def cut(x: Floats, overlap: Floats, positions: Floats, most_points: int, most_bands: int) -> list[slice]:
-    """Halve, each time at the best place near the middle, until no part holds too much."""
+    """Recursive bisection, each time at the least overlap near the middle, until no part holds too much."""
     bands = np.searchsorted(np.sort(positions), x)
     load = np.maximum.accumulate(np.arange(len(x)) / most_points + bands / most_bands)
 
@@ -220,7 +235,9 @@ def cut(x: Floats, overlap: Floats, positions: Floats, most_points: int, most_ba
         ):
             return [slice(first, last)]
         share = (load[first:last] - load[first]) / (load[last - 1] - load[first])
-        cost = np.where(np.abs(share - 0.5) < 0.3, overlap[first:last] + 0.3 * (share - 0.5) ** 2, np.inf)
+        cost = np.where(
+            np.abs(share - 0.5) < _OFF_CENTRE, overlap[first:last] + 0.3 * (share - 0.5) ** 2, np.inf
+        )
         middle = first + 12 + int(cost[12:-12].argmin())
         return parts(first, middle) + parts(middle, last)
 
@@ -228,7 +245,10 @@ def cut(x: Floats, overlap: Floats, positions: Floats, most_points: int, most_ba
 
 
 def split_into_segments(
-    data: WeightedData, estimates: InitialEstimates, most_bins: int = 480, most_bands: int = 24
+    data: WeightedData,
+    estimates: InitialEstimates,
+    most_bins: int = _MOST_BINS,
+    most_bands: int = _MOST_BANDS,
 ) -> list[slice]:
     """Parts of the axis that are nearly independent, and small enough for a dense covariance."""
     bins = data.bins(estimates)

@@ -1,4 +1,4 @@
-"""One stretch of one spectrum as a fit sees it: the bands that reach it, and the weight of its bins."""
+"""One segment of one spectrum as a fit sees it: the bands that reach it, and the whitening of its bins."""
 
 from dataclasses import dataclass, replace
 
@@ -15,6 +15,8 @@ from .priors import Hyperparameters, log_width_prior
 from .process import BandCurves, ResidualProcess, VarianceComponents, whitener_of
 
 _REACH = 8.0  # widths; a band that lies farther away only adds a fixed wing
+_WING_NODES = 40  # far wings are so smooth that these few points give them
+_SHAPE_PRECISION = 25.0  # during REML updates a shape parameter may adapt by about 0.2
 
 
 class BandSubset:
@@ -38,7 +40,10 @@ class BandSubset:
 
 
 class FitSegment:
-    """``inside`` holds its places among the shown points. ``own`` are the bands whose tops lie there."""
+    """The part of the model that reaches one segment.
+
+    ``inside`` holds its places among the shown points. ``own`` are the bands whose tops lie there.
+    """
 
     def __init__(
         self,
@@ -66,7 +71,7 @@ class FitSegment:
         self._bands = BandSubset(layout, self.near, x[self.span], instrument)
         self.wings = np.zeros(len(x[self.span]))
         if not is_near.all():
-            nodes = np.linspace(x[self.span][0], x[self.span][-1], 40)
+            nodes = np.linspace(x[self.span][0], x[self.span][-1], _WING_NODES)
             self.wings = np.interp(x[self.span], nodes, every_band.sum_at(nodes, values, self.near))
         self.columns, self._baseline = self._bands.columns, None
         if layout.baseline.size and not layout.has_marginalized_baseline:
@@ -90,7 +95,7 @@ class FitSegment:
 
 @dataclass(frozen=True)
 class Whitening:
-    """``whitener`` takes a part's binned residual, less ``mean``, to units of its own uncertainty.
+    """``whitener`` makes a segment's binned residual, less ``mean``, uncorrelated and of unit variance.
 
     ``covariance`` is that of the bins as measured, and ``background`` the background's share of it.
     ``to_background`` takes a residual to the likeliest background.
@@ -159,13 +164,13 @@ class Whitening:
         bins, operator = self.bins, self.segment.operator
         if operator.deconvolution is None:
             return functionals
-        spread = np.zeros((*functionals.shape[:-1], len(bins.axis)))
-        spread[..., bins.points] = np.repeat(functionals, bins.counts, axis=-1) * bins.shares
-        moved = operator.adjoint(spread)
+        at_points = np.zeros((*functionals.shape[:-1], len(bins.axis)))
+        at_points[..., bins.points] = np.repeat(functionals, bins.counts, axis=-1) * bins.shares
+        moved = operator.adjoint(at_points)
         return np.add.reduceat(moved, np.r_[0, operator.shown.start + bins.points[bins.firsts[1:]]], axis=-1)
 
     def at_points(self, binned: Floats) -> Floats:
-        """Values of the bins, spread over the part's points and its margins."""
+        """Values of the bins, repeated over the segment's points and its margins."""
         places = np.arange(len(self.segment.operator.x)) - self.segment.operator.shown.start
         return binned[
             ..., np.maximum(np.searchsorted(self.bins.points[self.bins.firsts], places, "right") - 1, 0)
@@ -180,7 +185,7 @@ def estimate_whitening(
     variances: Floats | None,
     steps: int,
 ) -> tuple[Floats, Whitening]:
-    """The sizes of the process for these values, and the weights that follow."""
+    """The variance components for these values, by REML, and the whitening that follows from them."""
     binned = process.segment
     recorded = segment.recorded(values[None])[0]
     rows = binned.bins.mean(recorded[:, segment.operator.shown]) / binned.height
@@ -194,7 +199,7 @@ def estimate_whitening(
         values[layout.index[layout.owner[segment.columns][can_move], WIDTH]],
     )
     precision = np.select(
-        [kind == POSITION, kind == WIDTH, kind == SHAPE], [1 / width**2, 4 / width**2, 25.0], 0.0
+        [kind == POSITION, kind == WIDTH, kind == SHAPE], [1 / width**2, 4 / width**2, _SHAPE_PRECISION], 0.0
     )
     components = process.covariance(segment.band_curves(layout, values, rows), variances)
     components = components.reml_updated(
