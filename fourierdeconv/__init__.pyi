@@ -23,6 +23,7 @@ from .fitting.model.defining import define_shape
 from .fitting.model.from_result import fitted_model
 from .fitting.model.stand_in import stand_in_gaussian_width
 from .fitting.monte_carlo import monte_carlo
+from .fitting.results.band_table import band_table
 from .fitting.results.report import FitReport, fit_report
 from .fitting.scan import scan_deconvolution
 from .fitting.search.multistart import multistart
@@ -66,6 +67,7 @@ __all__ = [
     "SpectrumWarning",
     "Tie",
     "assignment_table",
+    "band_table",
     "calibrate",
     "calibrate_structure",
     "correct_atr",

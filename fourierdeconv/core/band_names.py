@@ -18,8 +18,13 @@ BY_NUMBER = (
 
 
 def place_of(band: Band) -> str:
-    """Its position, to about a thirtieth of its width."""
-    return f"{band.position:.{max(0, 1 - int(np.floor(np.log10(band.width / 0.5))))}f}"
+    return rounded_place(band.position, band.width)
+
+
+def rounded_place(position: float, width: float) -> str:
+    """A position, to about a thirtieth of the band's width."""
+    digits = max(0, 1 - int(np.floor(np.log10(width / 0.5)))) if width > 0 else 0
+    return f"{position:.{digits}f}"
 
 
 def band_labels(model: Model | None) -> list[str]:

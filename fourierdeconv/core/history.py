@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from . import accessor  # noqa: F401  (whatever has a history can then use result.fd)
 from .band import Band
 from .deconvolution import Deconvolution
 from .errors import InputError

@@ -3,14 +3,18 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import islice
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .arrays import Region
 from .band import DERIVED, PARAMETERS, Band, custom_name
-from .checks import brief, choice, non_negative, number, ranges, whole
+from .band_reference import BandReference, band_number, checked_reference, known_in
+from .checks import choice, non_negative, number, ranges, whole
+from .display import html_block, html_lines, html_table
 from .errors import InputError
+from .model_table import band_rows
 from .shapes import SHAPE_OF, SHAPE_PARAMETERS
 
 BASELINES = ("none", "constant", "linear", "polynomial", "exponential", "smooth")
@@ -94,14 +98,15 @@ class Baseline:
 class Tie:
     """Holds a parameter of one band at ``ratio`` times that of another, plus ``offset``.
 
-    Bands are given by their name, or by their place in the model, counting from 0. Beside their parameters,
-    ``"height"`` can be tied, and the ``"lorentzian_width"`` and ``"gaussian_width"`` of Voigt bands.
+    A band is given by its position (a float), its name, or its number in the model (an int, from 0). Beside
+    the parameters, ``"height"`` can be tied, and the ``"lorentzian_width"`` and ``"gaussian_width"`` of Voigt
+    bands.
 
     Examples
     --------
     >>> equal_widths = fd.Tie("width", band=1, to=0)
     >>> half_the_area = fd.Tie("area", band=1, to=0, ratio=0.5)
-    >>> fixed_spacing = fd.Tie("position", band=1, to=0, offset=12)
+    >>> fixed_spacing = fd.Tie("position", band=1658.0, to=1646.0, offset=12)
     """
 
     parameter: str
@@ -126,11 +131,10 @@ class Tie:
         object.__setattr__(self, "parameter", name)
         object.__setattr__(self, "custom", name not in PARAMETERS + DERIVED)
         for name in ("band", "to"):
-            if not isinstance(getattr(self, name), str):
-                object.__setattr__(self, name, whole(f"A tie's {name!r}", getattr(self, name), 0))
+            object.__setattr__(self, name, checked_reference(f"A tie's {name!r}", getattr(self, name)))
         for name in ("ratio", "offset"):
             object.__setattr__(self, name, number(f"A tie's {name}", getattr(self, name)))
-        if self.band == self.to:
+        if self.band == self.to and type(self.band) is type(self.to):
             raise InputError(f"Band {self.band} cannot be tied to itself.")
         if self.ratio == 0:
             raise InputError("A tie's ratio cannot be zero. To hold a value, fix the parameter.")
@@ -138,6 +142,12 @@ class Tie:
             raise InputError(f"A tie can only make the {self.parameter} of two bands equal.")
         if self.parameter == "gaussian_width" and (self.offset or self.ratio < 0):
             raise InputError("Gaussian widths can be tied by a positive ratio, but not by an offset.")
+
+
+def tie_in_words(tie: Tie) -> str:
+    """Such as "area of band 1 is 0.5 times that of band 0"."""
+    times, plus = f"{tie.ratio:g} times " * (tie.ratio != 1), f" plus {tie.offset:g}" * bool(tie.offset)
+    return f"{tie.parameter.replace('_', ' ')} of band {tie.band} is {times}that of band {tie.to}{plus}"
 
 
 @dataclass(frozen=True, init=False)
@@ -194,18 +204,9 @@ class Model:
         object.__setattr__(self, "ties", tuple(ties))
         self._check_ties()
 
-    def place_of(self, band: int | str) -> int:
-        """The place in ``bands`` of the band of this name; a number is returned as it is."""
-        if not isinstance(band, str):
-            return band
-        places = [place for place, each in enumerate(self.bands) if band and each.name == band]
-        if len(places) > 1:
-            raise InputError(f"{len(places)} bands are called {brief(band)}. Give each its own name.")
-        if not places:
-            names = [each.name for each in self.bands if each.name]
-            known = f"The names are {brief(names)}" if names else "No band has a name; use its number"
-            raise InputError(f"No band is called {brief(band)}. {known}.")
-        return places[0]
+    def place_of(self, band: BandReference) -> int:
+        """The place in ``bands`` of the band at a position (a float) or of a name; an int stays as it is."""
+        return int(band) if isinstance(band, Integral) else band_number(band, known_in(self.bands))
 
     def _check_ties(self) -> None:
         leader: dict[tuple[int, str], int] = {}
@@ -231,12 +232,26 @@ class Model:
                 if band == tie.to:
                     raise InputError(f"The ties on {name} run in a circle. Remove one of them.")
 
-    def without(self, *indices: int) -> "Model":
-        """The model less the bands at these places, and less the ties that involve them."""
-        kept = [index for index in range(len(self.bands)) if index not in indices]
+    def without(self, *indices: BandReference) -> "Model":
+        """The model less these bands, by position, name or number, and less the ties that involve them."""
+        gone = {self.place_of(band) for band in indices}
+        kept = [index for index in range(len(self.bands)) if index not in gone]
         ties = [
             replace(tie, band=kept.index(tie.band), to=kept.index(tie.to))
             for tie in self.ties
             if tie.band in kept and tie.to in kept
         ]
         return replace(self, bands=tuple(self.bands[index] for index in kept), ties=tuple(ties))
+
+    def _repr_html_(self) -> str:
+        count, baseline = len(self.bands), self.baseline
+        degree = f" of degree {baseline.degree}" * (baseline.degree is not None)
+        lines = [f"Baseline: {baseline.kind}{degree}{', fixed' * baseline.fixed}."]
+        lines += [f"The {tie_in_words(tie)}." for tie in self.ties]
+        lines += [f"Left out: {low:g} to {high:g}." for low, high in self.exclude]
+        if self.shape_doubt:
+            lines.append(
+                f"Bands may differ from their shapes by {100 * self.shape_doubt:g} % of their height."
+            )
+        table = html_table(band_rows(self.bands)) if count else ""
+        return html_block("fd-model", f"Model of {count} band{'s' * (count != 1)}", table, html_lines(lines))

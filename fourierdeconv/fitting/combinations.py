@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.band_names import rounded_place
+from ..core.band_reference import BandReference, KnownBand, as_list, band_numbers, plain_references
 from ..core.errors import InputError, warn
 from ..core.gate import OK
 from ..core.history import attrs_with_step, history
+from .results.band_values import known_bands
 from .results.quantities import PAIRED
 
-Bands: TypeAlias = int | str | Sequence[int | str]
+Bands: TypeAlias = BandReference | Sequence[BandReference]
 _SURE = 3.0  # errors from zero, below which a quotient's error means little
 _UNSURE = "The denominator cannot be told from zero, so the ratio may lie far outside its error."
 
@@ -27,7 +31,8 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
         From ``fit``, ``decompose``, ``multistart`` or ``monte_carlo``, of one spectrum or a stack. A lazy
         result gives a lazy ratio.
     numerator, denominator
-        A band's number or name, or a list of them, which are added. A band may be in both.
+        A band's position (a float), name or number (an int), or a list of them, which are added. A band may
+        be in both.
     quantity
         ``"area"`` or ``"height"``; for single bands also ``"width"`` or ``"position"``.
 
@@ -43,7 +48,7 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
     0.5
     """
     bands = _FittedQuantity.of(result, checks.choice("quantity", quantity, PAIRED))
-    above, below = bands.group("numerator", numerator), bands.group("denominator", denominator)
+    above, below = bands.groups(numerator=numerator, denominator=denominator)
 
     def quotient(values: xr.DataArray) -> xr.DataArray:
         divisor = _sum(values, below)
@@ -76,23 +81,23 @@ def total(result: xr.Dataset, bands: Bands, quantity: str = "area") -> xr.Datase
     True
     """
     fitted = _FittedQuantity.of(result, checks.choice("quantity", quantity, ("area", "height")))
-    group = fitted.group("bands", bands)
+    (group,) = fitted.groups(bands=bands)
     title = f"{quantity} of {fitted.words(group)}"
     found = fitted.combined("total", lambda values: _sum(values, group), dict.fromkeys(group, 1.0), title)
     return fitted.recorded(found, {"bands": bands, "quantity": quantity}, group)
 
 
-def spacing(result: xr.Dataset, first: int | str, second: int | str) -> xr.Dataset:
+def spacing(result: xr.Dataset, first: BandReference, second: BandReference) -> xr.Dataset:
     """The second band's position less the first's, as ``spacing`` and ``spacing_error``; see ``ratio``.
 
     Examples
     --------
     >>> result = fd.decompose(fd.examples.doublet(separation=14, snr=1000))
-    >>> round(float(fd.spacing(result, 0, 1).spacing))
+    >>> round(float(fd.spacing(result, 1643.0, 1657.0).spacing))
     14
     """
     bands = _FittedQuantity.of(result, "position")
-    low, high = bands.group("first", first), bands.group("second", second)
+    low, high = bands.groups(first=first, second=second)
     slopes = {number: float((number in high) - (number in low)) for number in (*low, *high)}
     title = f"position of {bands.words(high, low, '-')}"
     found = bands.combined("spacing", lambda values: _sum(values, high) - _sum(values, low), slopes, title)
@@ -130,34 +135,26 @@ class _FittedQuantity:
     def values(self) -> xr.DataArray:
         return self.result[self.quantity + "_fitted" * self.has_draws]
 
-    @property
-    def _names(self) -> dict[int, str]:
-        return dict(zip(self.result["band"].values.tolist(), self.result["band_name"].values, strict=True))
+    @cached_property
+    def _known(self) -> dict[int, KnownBand]:
+        return {band.number: band for band in known_bands(self.result)}
 
-    def group(self, what: str, bands: Any) -> list[int]:
-        listed = [bands] if isinstance(bands, str) or not np.iterable(bands) else list(bands)
-        numbers = [self._number(what, band) for band in listed]
-        if not numbers or len(set(numbers)) < len(numbers):
-            raise InputError(f"{what} must name at least one band, and none twice.")
-        if len(numbers) > 1 and self.quantity in ("position", "width"):
-            raise InputError(f"A group of bands has no {self.quantity}. Give one band as {what}.")
-        return numbers
-
-    def _number(self, what: str, band: Any) -> int:
-        names = self._names
-        if isinstance(band, str):
-            found = [number for number, name in names.items() if band and name == band]
-        else:
-            found = [number for number in [checks.whole(f"A band of {what}", band, 0)] if number in names]
-        if len(found) > 1:
-            raise InputError(f"{len(found)} bands are called {checks.brief(band)}. Use their numbers.")
-        if not found:
-            known = ", ".join(f"{number} {name}".strip() for number, name in list(names.items())[:20])
-            raise InputError(f"The result has no band {checks.brief(band)}. It has: {known or 'none'}.")
-        return found[0]
+    def groups(self, **arguments: Any) -> list[list[int]]:
+        """The numbers of the bands in each argument."""
+        known, groups = list(self._known.values()), []
+        for what, bands in arguments.items():
+            numbers = band_numbers(as_list(bands), known, f"A band of {what}")
+            if not numbers or len(set(numbers)) < len(numbers):
+                raise InputError(f"{what} must name at least one band, and none twice.")
+            if len(numbers) > 1 and self.quantity in ("position", "width"):
+                raise InputError(f"A group of bands has no {self.quantity}. Give one band as {what}.")
+            groups.append(numbers)
+        band_numbers([band for bands in arguments.values() for band in as_list(bands)], known)
+        return groups
 
     def _labels(self, group: Iterable[int]) -> list[str]:
-        return [str(self._names[number]) or f"band {number}" for number in group]
+        bands = [self._known[number] for number in group]
+        return [band.name or f"the band at {rounded_place(band.position, band.width)}" for band in bands]
 
     def words(self, first: list[int], second: list[int] | None = None, sign: str = "") -> str:
         parts = [" + ".join(self._labels(group)) for group in (first, second) if group]
@@ -210,8 +207,10 @@ class _FittedQuantity:
 
     def recorded(self, found: xr.Dataset, arguments: dict[str, Any], *groups: list[int]) -> xr.Dataset:
         """With the step in its history, which is called as its first variable is."""
+        arguments = {name: plain_references(value) for name, value in arguments.items()}
         notes = {
             "bands": [self._labels(group) for group in groups],
+            "positions": [[self._known[number].position for number in group] for group in groups],
             "unit": self.result["position"].attrs.get("units"),
             "from_draws": self.has_draws,
         }

@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Region
+from ..core.band_reference import with_band_numbered
 from ..core.deconvolution import Deconvolution
 from ..core.errors import InputError
 from ..core.model import Model
@@ -80,7 +81,7 @@ def fit(
         Where to give up; at most 1,000,000.
     shared
         For a global fit of a stack: what all spectra have in common, such as ``["position", "width"]`` or
-        ``["width of band 2", "width of helix"]`` with a band's number or name.
+        ``["width of 1650.0", "width of helix", "width of band 2"]`` with a band's position, name or number.
         A global fit loads lazy data.
     curves
         ``False`` leaves out the curves and ``correlation``, which are most of a large map's result.
@@ -171,7 +172,8 @@ def _used_sizes(request: FitRequest, variables: dict[str, tuple[str, ...]]) -> d
 
 
 def _checked_shared(request: FitRequest, shared: Sequence[str]) -> list[str]:
-    names = [shared] if isinstance(shared, str) else list(shared)
+    bands = request.layout.model.bands
+    names = [with_band_numbered(name, bands) for name in ([shared] if isinstance(shared, str) else shared)]
     for name in names:
         if not shared_mask(request, [name]).any():
             layout = request.layout

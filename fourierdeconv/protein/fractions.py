@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..core import checks
 from ..core.arrays import Floats
+from ..core.band_reference import KnownBand, band_numbers, reference_in
 from ..fitting.results.labelling import Columns
 from .amide_fit import AMIDE_BANDS, amide_model
 from .assignments import Table, checked_table, membership
@@ -30,8 +32,9 @@ class Classes:
         table, chosen = checked_table(table), {}
         numbers = [str(number) for number in range(len(amide_model("H2O").bands))]
         for band, name in (assignments or {}).items():
-            number = int(checks.choice("band", str(band), numbers))
-            chosen[number] = checks.choice("class", name, table) if name else ""
+            own = checks.choice("class", name, table) if name else ""
+            if not isinstance(band, float | np.floating):  # a position waits for ``numbered``
+                chosen[int(checks.choice("band", str(band), numbers))] = own
         return Classes(table, chosen)
 
     def weights(self, positions: Floats) -> Floats:
@@ -52,6 +55,14 @@ class Classes:
         slopes = np.hstack([moved * areas, weights])
         total = np.sum(weights @ areas) or np.nan
         return (100 * slopes - np.outer(self.shares(positions, areas), slopes.sum(axis=0))) / total
+
+
+def numbered(assignments: Mapping[Any, str | None], columns: Columns) -> dict[int, str | None]:
+    """The assignments with the numbers of the fitted bands in place of positions."""
+    positions, widths = (pd.DataFrame(columns[name]).median() for name in ("position", "width"))
+    known = [KnownBand(n, "", *band) for n, band in enumerate(zip(positions, widths, strict=True))]
+    bands = [reference_in(band) if isinstance(band, str) else band for band in assignments]
+    return dict(zip(band_numbers(bands, known), assignments.values(), strict=True))
 
 
 def fractions(classes: Classes, bands: Floats, columns: Columns) -> Columns:

@@ -33,7 +33,7 @@ from .changes import changes
 from .content import contents
 from .contour import Contour
 from .flags import POOR_SNR, band_flags, spectrum_flags
-from .fractions import Classes, fractions
+from .fractions import Classes, fractions, numbered
 
 _AMIDE_I = (1610.0, 1690.0)  # the least that a spectrum must cover
 _LEAST_BULGE = 0.1
@@ -87,7 +87,8 @@ def secondary_structure(
         A name or ``{class: [(low, high), ...]}``; see ``assignment_table``. What lies in no range is
         not counted.
     assignments
-        ``{band: class}`` for bands to assign otherwise than by the table; ``None`` leaves a band out.
+        ``{band: class}`` for bands to assign otherwise than by the table, each by its fitted position (a
+        float) or its number; ``None`` leaves a band out.
     deconvolution
         By default a width of 18 and a Gaussian filter, with k = 2.5 or as much as the data allow.
     starts
@@ -145,6 +146,9 @@ def secondary_structure(
     report_failures(np.where(failed, columns["status"], OK), bool(data.stack_sizes))
 
     columns |= {f"band_fraction{end}": columns[f"fraction{end}"] for end in ("", "_error")}
+    if assignments:
+        assignments = numbered(assignments, columns)
+        classes = Classes.checked(classes.table, assignments)
     columns |= fractions(classes, bands, columns)
     originals = data.rows()
     contours = [None if bad else Contour.of(data.x, row) for bad, row in zip(failed, originals, strict=True)]

@@ -17,13 +17,14 @@ from ..core.diagnostics import Diagnostic
 from ..core.errors import Cancelled, InputError, collect_warnings, warn
 from ..core.gate import OK
 from ..core.progress import Monitor, Progress
+from ..fitting.results.band_values import band_values
 from ..io.netcdf.saving import save
 from ..io.paths import matching_files
 from ..io.reading import read, read_interferogram
 from ..io.writers.atomic import atomic_write
 from ..io.writers.exporting import export
 from ..report.html_report import html_report
-from ..report.summary import band_values, spectrum_table, statuses, table_csv
+from ..report.summary import spectrum_table, statuses, table_csv
 from .recipe import Recipe
 from .result_names import distinct_names
 

@@ -12,13 +12,17 @@ import xarray as xr
 
 from .. import __version__
 from ..core.code import Name, call
+from ..core.display import html_block, html_lines, html_table
 from ..core.errors import InputError, warn
 from ..core.history import decode, encode, history
 from ..core.progress import Monitor, Progress
 from ..core.spectra import UNIT_OF_DIM, axis_unit, dim_of_unit, known_unit
+from ..core.units import printed
 from ..io.limits import Unreadable
 from ..io.source import File, opened
 from ..io.writers.atomic import deliver
+from ..report.settings_table import settings_rows
+from .band_positions import by_position, placed_by_model, warn_of_numbers
 from .steps import FINAL_STEPS, check_call, check_order, run_step
 
 _FORMAT, _VERSION = "fourierdeconv recipe", 1
@@ -71,12 +75,14 @@ class Recipe:
     def of(result: xr.DataArray | xr.Dataset, *, exact: bool = False) -> "Recipe":
         """The recipe that made a result. Selections and arithmetic done with xarray are not part of it.
 
+        Where the recipe finds the bands anew, a ratio, total or spacing takes them by their positions.
+
         Spikes that were kept or removed by hand in particular spectra of a stack are left out, since other
         data have other spikes. ``exact`` keeps them, for replaying on the same data.
         """
         if not isinstance(result, xr.DataArray | xr.Dataset):
             raise InputError(f"A recipe is made of a spectrum or a result, not {type(result).__name__}.")
-        steps = [(e["step"], e.get("arguments", {})) for e in history(result) if e["step"] != "note"]
+        steps = by_position([entry for entry in history(result) if entry["step"] != "note"])
         if not exact:
             steps = [(name, _general(given) if name == "despike" else given) for name, given in steps]
         # The history does not tell what a conversion started from.
@@ -132,7 +138,8 @@ class Recipe:
         names = [name for name, _ in self.steps]
         if step not in names:
             raise InputError(f"The recipe has no step {step!r}. It has: {', '.join(names)}.")
-        steps = [(name, given | arguments if name == step else given) for name, given in self.steps]
+        steps = placed_by_model(self.steps) if arguments.get("model", ...) is None else self.steps
+        steps = [(name, given | arguments if name == step else given) for name, given in steps]
         return Recipe(steps, unit=self._unit)
 
     def apply(
@@ -152,6 +159,7 @@ class Recipe:
                 f"The recipe's positions and widths are in {self._unit}, but this spectrum is in {unit}. "
                 f"Read it with the right unit, or start the recipe with to_{dim_of_unit(self._unit)}."
             )
+        warn_of_numbers(self.steps)
         result, most = spectrum, max(_MOST_GROWTH * spectrum.size, _FREE_VALUES)
         for number, (name, arguments) in enumerate(self.steps, 1):
             Monitor(0, cancel=cancel).check()
@@ -179,6 +187,12 @@ class Recipe:
 
     def __repr__(self) -> str:
         return f"<Recipe: {', '.join(step['step'] for step in self._steps)}>"
+
+    def _repr_html_(self) -> str:
+        title = f"Recipe of {len(self._steps)} step{'s' * (len(self._steps) != 1)}"
+        table = html_table([("Step", "Setting", "Value"), *settings_rows(self._steps)], align="left")
+        lines = [f"Positions and widths are in {printed(self._unit)}."] if self._unit else []
+        return html_block("fd-recipe", title, table, html_lines(lines))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..core.units import printed
-from .summary import band_values
+from ..fitting.results.band_values import band_values
 
 _MOST_FOR_MEDIAN = 2000
 BY_NUMBER = re.compile(r"(\b[Bb]ands? )(\d+(?:(?:, | and )\d+)*)\b(?!\.\d| (?:cm|nm|eV|µm|Å))")

@@ -9,9 +9,9 @@ import xarray as xr
 from ..core.arrays import Floats, Region
 from ..core.palette import PALETTE
 from ..core.technique import is_drawn_descending
+from ..fitting.results.band_values import stack_dims
 from ..io.writers.flat_tables import axis_of, spectrum_labels
 from .figure_style import FONT_POINTS
-from .summary import stack_dims
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,13 +8,13 @@ import xarray as xr
 from ..core.errors import InputError
 from ..core.history import history
 from ..core.spectra import spectral_dim
+from ..fitting.results.band_values import stack_dims
 from ..io.writers.atomic import deliver
 from . import sections
 from .methods import methods_paragraph
 from .page import HtmlPage
 from .settings_table import KINDS, plain, settings_rows
 from .structure_sections import structure
-from .summary import stack_dims
 
 
 def html_report(

@@ -1,17 +1,18 @@
 """What a report says of each kind of result."""
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.display import rounded_like, with_error
 from ..core.errors import InputError
 from ..core.gate import OK
 from ..core.history import history
 from ..enhance.peaks import find_peaks
-from ..fitting.results.report import fit_report, with_error
+from ..fitting.results.band_values import band_values, stack_dims
+from ..fitting.results.report import fit_report
 from ..fitting.results.verdicts import ABSENT, is_only_faint, of_faint_bands
 from ..io.writers.flat_tables import axis_of, spectrum_labels
 from ..prepare.integration import INTEGRAL_QUANTITIES
@@ -21,7 +22,7 @@ from .figures import title_of
 from .fit_figure import plot_fit
 from .page import HtmlPage
 from .stack_view import FittedStack
-from .summary import band_values, stack_dims, statuses
+from .summary import statuses
 
 MOST_ROWS = 60
 _MAIN_QUANTITIES = ("position", "width", "area", "fraction")
@@ -68,7 +69,7 @@ def _peaks(page: HtmlPage, spectrum: xr.DataArray) -> None:
         peaks = peaks.isel(peak=np.sort(np.argsort(-peaks["prominence"].values)[:20]))
         rows = zip(peaks["position"].values, sign * peaks["height"].values, strict=True)
         step = float(np.median(np.abs(np.diff(spectrum[axis_of(spectrum)].values))))
-        cells = [(_rounded(x, step), f"{y:.4g}") for x, y in rows]
+        cells = [(rounded_like(x, step), f"{y:.4g}") for x, y in rows]
         page.table([title_of(peaks["position"], "position"), "Value"], cells)
         if count > peaks.sizes["peak"]:
             page.text(f"The {peaks.sizes['peak']} most prominent of {count}.", "aside")
@@ -129,7 +130,7 @@ def monte_carlo(page: HtmlPage, result: xr.Dataset) -> None:
     columns: list[tuple[str, Any]] = [("Band", band_labels(result))]
     for quantity in _MAIN_QUANTITIES:
         ends = zip(*result[f"{quantity}_interval"].values, result[f"{quantity}_error"].values, strict=True)
-        cells = [f"{_rounded(low, error)} to {_rounded(high, error)}" for low, high, error in ends]
+        cells = [f"{rounded_like(low, error)} to {rounded_like(high, error)}" for low, high, error in ends]
         columns.append((title_of(result[quantity], quantity), cells))
     table(page, columns)
     for quantity in ("position", "area"):
@@ -210,7 +211,7 @@ def _quantity_over_stack(
         errors = error.values[np.isfinite(error.values)]
         typical = float(np.median(errors)) if errors.size else np.nan
         spread = np.quantile(known[name], [0.05, 0.5, 0.95]) if known[name].size else [np.nan] * 3
-        rows.append([name, *(_rounded(each, typical) for each in (*spread, typical))])
+        rows.append([name, *(rounded_like(each, typical) for each in (*spread, typical))])
     page.table(["", "5th percentile", "Median", "95th percentile", "Median error"], rows)
 
 
@@ -238,7 +239,10 @@ def calibration(page: HtmlPage, result: xr.DataArray | xr.Dataset) -> None:
         rows = zip(pairs, residuals, strict=False)
         page.table(
             ["True position", "Measured", "Residual after correction"],
-            [(f"{pair[1]:.9g}", _rounded(pair[0], scale), _rounded(left, scale)) for pair, left in rows],
+            [
+                (f"{pair[1]:.9g}", rounded_like(pair[0], scale), rounded_like(left, scale))
+                for pair, left in rows
+            ],
         )
 
 
@@ -274,12 +278,6 @@ def _cells(value: xr.DataArray, error: xr.DataArray | None, digits: int = 6) -> 
     if error is None:
         return [f"{each:.{digits}g}" if np.isfinite(each) else "–" for each in value.values.ravel()]
     return [with_error(*pair) for pair in zip(value.values.ravel(), error.values.ravel(), strict=True)]
-
-
-def _rounded(value: float, error: float) -> str:
-    """A value alone, to the digits that its error warrants."""
-    text = with_error(value, error)
-    return re.sub(r"^\(| ± [^)]*\)?", "", text)
 
 
 def _first(panels: dict[str, Any]) -> str:

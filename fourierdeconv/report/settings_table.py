@@ -9,7 +9,7 @@ from ..core.band import Band, shape_of
 from ..core.band_names import band_labels, with_bands_named
 from ..core.deconvolution import Deconvolution
 from ..core.history import decode
-from ..core.model import Baseline, Model, Tie
+from ..core.model import Baseline, Model, Tie, tie_in_words
 from ..core.wording import listed
 from .fit_methods import narrowing_words
 from .protein_methods import assigned_by_hand
@@ -54,7 +54,7 @@ def settings_rows(steps: list[dict[str, Any]]) -> Iterator[tuple[str, str, str]]
     for number, entry in enumerate(steps, 1):
         given = entry.get("notes", {}) if entry["step"] == "note" else entry.get("arguments", {})
         given = decode(given)
-        if entry["step"] == "secondary_structure":
+        if entry["step"] == "secondary_structure" and "notes" in entry:  # a recipe has none
             given["assignments"] = assigned_by_hand(given, decode(entry["notes"]))
         rows = [row for name, value in given.items() for row in _rows(name, value)] or [("", "")]
         for place, row in enumerate(rows):
@@ -120,9 +120,7 @@ def _words(value: Any, are_ranges: bool = False) -> str:
                 + ", fixed" * value.fixed
             )
         case Tie():
-            times = f"{value.ratio:g} times " * (value.ratio != 1)
-            plus = f" plus {value.offset:g}" * bool(value.offset)
-            return f"{_spaced(value.parameter)} of band {value.band} is {times}that of band {value.to}{plus}"
+            return tie_in_words(value)
         case Mapping():
             return "; ".join(f"{_spaced(str(key))}: {_words(item)}" for key, item in value.items())
         case [int() | float() as low, int() | float() as high] if are_ranges:

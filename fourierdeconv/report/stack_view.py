@@ -13,10 +13,11 @@ from ..core.arrays import Mask
 from ..core.errors import InputError, collect_warnings
 from ..core.gate import OK
 from ..fitting.combinations import ratio, spacing
+from ..fitting.results.band_values import band_values, stack_dims
 from ..io.writers.flat_tables import heading
 from . import figures
 from .band_labels import BY_NUMBER, band_labels, in_words
-from .summary import band_values, spectrum_table, stack_dims, table_csv
+from .summary import spectrum_table, table_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

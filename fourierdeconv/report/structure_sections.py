@@ -5,12 +5,12 @@ from collections import Counter
 import numpy as np
 import xarray as xr
 
+from ..fitting.results.band_values import stack_dims
 from ..io.writers.flat_tables import spectrum_labels
 from . import figures as draw
 from . import structure_tables as tables
 from .page import HtmlPage
 from .sections import MOST_ROWS, band_table, doubts
-from .summary import stack_dims
 
 _MOST_IN_DETAIL = 12
 

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..core.history import decode, history
+from ..fitting.results.band_values import stack_dims
 from ..io.writers.flat_tables import spectrum_labels
-from .summary import stack_dims
 
 Rows: TypeAlias = tuple[list[str], list[list[str]]]
 """A header and its rows."""

@@ -1,41 +1,19 @@
 """Any result as a table with a row for each spectrum."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..core.gate import OK
-from ..core.shapes import SHAPE_PARAMETERS
+from ..fitting.results.band_values import band_values, independent_error, stack_dims
 from ..fitting.results.goodness import GOODNESS
 from ..io.writers.exporting import export
-from ..io.writers.flat_tables import axis_of, heading
-
-_BAND_QUANTITIES = ("position", "width", "area", "height", "fraction", *SHAPE_PARAMETERS)
+from ..io.writers.flat_tables import heading
 
 _OVERALL = ("rss", "noise", *GOODNESS, "recommended_width", "recommended_k", "verdict", "flags")
-
-
-def stack_dims(result: xr.DataArray | xr.Dataset) -> list[Hashable]:
-    """The dimensions that count spectra."""
-    if isinstance(result, xr.DataArray):
-        return [dim for dim in result.dims if dim != axis_of(result)]
-    # The status of a scan also runs over its settings, and the verdict of a search is one for all spectra.
-    name = "verdict" if "recommended_k" in result else "status"
-    return list(result[name].dims) if name in result else []
-
-
-def band_values(result: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray | None]]:
-    """Each quantity that a result gives for its bands, with its error if it has one."""
-    found = {}
-    for quantity in _BAND_QUANTITIES:
-        name = f"band_{quantity}" if f"band_{quantity}" in result else quantity
-        value = result.get(f"{name}_fitted", result.get(name))
-        if value is not None and set(value.dims) == {"band", *stack_dims(result)}:
-            found[quantity] = value.assign_attrs(result[name].attrs), result.get(f"{name}_error")
-    return found
 
 
 def statuses(result: xr.DataArray | xr.Dataset) -> Any:
@@ -63,9 +41,10 @@ def spectrum_table(result: xr.DataArray | xr.Dataset) -> dict[str, Any]:
     else:
         for place, number in enumerate(result["band"].values):
             for quantity, (value, error) in band_values(result).items():
-                for name, variable in {quantity: value, f"{quantity} error": error}.items():
+                apart = independent_error(result, quantity)
+                for end, variable in {"": value, " error": error, " independent error": apart}.items():
                     if variable is not None:
-                        named = value.rename(f"band {number} {name}")
+                        named = value.rename(f"band {number} {quantity}{end}")
                         table[heading(named)] = _column(result, variable.isel(band=place))
             if "confidence" in result:
                 table[f"band {number} confidence"] = _column(result, result["confidence"].isel(band=place))
@@ -96,13 +75,16 @@ def _structure_columns(result: xr.Dataset) -> dict[str, Any]:
 def table_csv(columns: Mapping[str, Any]) -> bytes:
     """Columns by heading as CSV, in which text cannot pass for a formula.
 
-    A number that has an error is rounded to the third digit of that, which loses nothing of use.
+    A number that has an error is rounded to the third digit of its least error, which loses nothing of use.
     """
     first, columns = next(iter(columns)), dict(columns)
     for name in columns:
         quantity, is_error, unit = name.rpartition(" error")
         if is_error and quantity + unit in columns and np.asarray(columns[name]).dtype.kind == "f":
             errors = np.asarray(columns[name])
+            if (apart := f"{quantity} independent error{unit}") in columns:
+                errors = np.where(columns[apart] > 0, columns[apart], errors)
+                columns[apart] = [_rounded(*pair) for pair in zip(columns[apart], errors, strict=True)]
             for each in (quantity + unit, name):
                 columns[each] = [_rounded(*pair) for pair in zip(columns[each], errors, strict=True)]
     return export(

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ..core.errors import Cancelled, InputError
 from ..core.history import history
+from ..fitting.results.band_values import band_values, stack_dims
 from ..io.netcdf.saving import save
 from ..io.writers.exporting import export
 from ..io.writers.flat_tables import table_names
@@ -24,7 +25,6 @@ from ..report.fit_figure import figure_bytes, plot_fit
 from ..report.html_report import html_report
 from ..report.page import counting_figures
 from ..report.stack_view import FittedStack, View
-from ..report.summary import band_values, stack_dims
 from .parts import Choice, Control, Download, FigureOptions, Panel, close_tree, file_stem, row, set_visible
 
 if TYPE_CHECKING:

@@ -74,7 +74,7 @@ def test_it_is_saved_exported_and_described(tmp_path):
     heading = io.BytesIO(fd.export(found, format="csv")).readline().decode()
     assert "spacing (nm),spacing_error (nm),status" in heading
     words = fd.methods_paragraph(found)
-    assert "1560–1740 nm" in words and "The distance from D to band 2" in words
+    assert "1560–1740 nm" in words and "The distance from D to the band at 16" in words
 
 
 def test_a_denominator_near_zero_is_flagged():
@@ -88,8 +88,8 @@ def test_a_denominator_near_zero_is_flagged():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ((0, 7), "no band 7. It has: 0 D, 1 G, 2"),
-        (("2D", 1), "no band '2D'"),
+        ((0, 7), "no band 7"),
+        (("2D", 1), "No band is called '2D'"),
         (([], 1), "at least one"),
         (([0, "D"], 1), "none twice"),
         (([0, 1], 2, "width"), "no width"),

@@ -105,7 +105,7 @@ def test_silk_has_its_table_and_no_content():
 def test_edited_table_and_reassigned_bands():
     table = {"ordered": [(1620, 1662)], "other": [(1657, 1700)]}
     result = fd.secondary_structure(
-        fd.examples.amide(snr=5000), table=table, assignments={0: "other", 7: None}
+        fd.examples.amide(snr=5000), table=table, assignments={1615.0: "other", 7: None}
     )
     assert result.assignment.values.tolist() == ["other", *["ordered"] * 4, "other", "other", "", "", ""]
     assert result.ambiguous.values.nonzero()[0].tolist() == [4]

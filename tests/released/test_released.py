@@ -193,3 +193,14 @@ def test_the_guard_lets_constants_and_results_grow_only():
     assert not list(surface.breaks(old, old | {"items": ["b", "a"], "new": {"dims": []}}))
     assert len(list(surface.breaks(old, {"items": ["b"], "area": {"dims": ["band", "x"]}}))) == 2
     assert {"0.1.0", "0.2.0"} <= RELEASES.keys()
+
+
+@each("results")
+def test_a_saved_result_can_be_read_as_a_table_and_a_report(release, name):
+    old = saved(release, name)
+    if cases.CASES[name].is_recipe:
+        assert "<table" in fd.Recipe.of(old, exact=True)._repr_html_()
+    if "area_error" in getattr(old, "data_vars", ()) and "band" in old.dims and "k" not in old.dims:
+        areas = old.get("area_fitted", old.area).transpose(..., "band").values.ravel()
+        np.testing.assert_array_equal(old.fd.table().area, areas)
+        assert "rss" not in old or "position" in old.fd.report().text

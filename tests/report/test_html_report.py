@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
+from fourierdeconv.core.display import with_error
 from fourierdeconv.core.errors import collect_warnings
-from fourierdeconv.fitting.results.report import with_error
 from fourierdeconv.recipes.steps import FINAL_STEPS, STEPS
 from fourierdeconv.report.settings_table import step_words
 from fourierdeconv.report.summary import spectrum_table, table_csv

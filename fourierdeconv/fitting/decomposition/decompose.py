@@ -27,6 +27,7 @@ from .outcome import Decomposition, search_bands, weighted_data_of
 from .result import labelled, without_bands
 from .stacks.bands import for_stack
 from .stacks.sample import Sample
+from .starts import checked_start, starting_bands
 from .verdict import SURE
 
 _TOLERANCE = 1e-3
@@ -52,7 +53,7 @@ def decompose(
     count: int | None = None,
     shape: str = AUTO,
     baseline: str | Baseline | None = AUTO,
-    start: Model | Sequence[Band] | None = None,
+    start: Model | Sequence[Band | float] | None = None,
     negative: bool = False,
     max_bands: int | None = None,
     tolerance: float = _TOLERANCE,
@@ -75,8 +76,9 @@ def decompose(
         Fix what would be chosen. The choice is among Lorentzian, Gaussian, Voigt and skewed bands, on a
         constant, linear or smooth baseline.
     start
-        Bands to start from. The search may add others, and drop those that the data do not need; give
-        ``count`` too to prevent that. Their names, bounds and fixed values are kept.
+        Bands to start from, or just their positions, as in ``[1285, 1388]``. The search may add others, and
+        drop those that the data do not need; give ``count`` too to prevent that. Names, bounds and fixed
+        values are kept.
     negative
         Also look for bands that point down, as in a difference spectrum.
     max_bands
@@ -100,10 +102,10 @@ def decompose(
     >>> result.verdict.item()
     'Two Lorentzian bands on a level background, both sure.'
     """
-    search_options = SearchOptions.checked(shape, baseline, count, max_bands, start, negative, tolerance)
-    request = FitRequest(
-        spectrum, Model([], search_options.baseline), Options.checked(region, None, **options)
-    )
+    start, fit_options = checked_start(start), Options.checked(region, None, **options)
+    bands = starting_bands(start, spectrum, fit_options, negative)
+    search_options = SearchOptions.checked(shape, baseline, count, max_bands, bands, negative, tolerance)
+    request = FitRequest(spectrum, Model([], search_options.baseline), fit_options)
     is_stack = bool(request.data.stack_sizes)
     with _Steps(not is_stack and progress, cancel) as steps:
         sample, remarks = Sample.of(request), []

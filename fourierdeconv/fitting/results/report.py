@@ -4,23 +4,29 @@ import math
 import sys
 from dataclasses import dataclass
 from html import escape
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...core.band_names import band_labels, with_bands_named
+from ...core.display import html_block, html_lines, html_table, text_table, with_error
 from ...core.errors import InputError
 from ...core.gate import OK
 from ...core.instrument import Instrument
 from ...core.model import Model
 from ...core.shapes import SHAPE_PARAMETERS, WIDTH_PARTS
+from ...io.writers.flat_tables import axis_of
 from ..model.from_result import fit_arguments, fitted_model, one_fit
+from .band_values import independent_error, stack_dims, without_curves
 from .goodness import GOODNESS
+from .stack_summary import commonest_doubts, counts_in_words, summary_rows, usual_model
 
 _STRONG_CORRELATION = 0.95
 _LINEAR_PRECISION = 5
 _MOST_LISTED = 5
 _COLUMNS = ("position", "width", "area", "height", "fraction", *SHAPE_PARAMETERS)
+_Rows = list[list[str]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,10 @@ class FitReport:
 
 
 def fit_report(result: xr.Dataset) -> FitReport:
-    """Report the result of ``fit`` or ``multistart`` for one spectrum.
+    """Report the result of ``fit``, ``decompose`` or ``multistart``.
+
+    A series or a map is summed up: for each band, in how many spectra it was found, its median values with
+    their usual errors, and how far they range. ``band_table`` has the numbers of each spectrum.
 
     Examples
     --------
@@ -48,9 +57,12 @@ def fit_report(result: xr.Dataset) -> FitReport:
     >>> print(fd.fit_report(result).text.splitlines()[0])
     Fit of 1 band: ok
     """
+    arguments = fit_arguments(result)
+    if "status" not in result or "rss" not in result or "area_error" not in result:
+        raise InputError("fit_report takes the result of fit, decompose or multistart. Fit the model first.")
+    if result["status"].size > 1 and "band" in result.dims:
+        return _stack_report(result, arguments)
     model, result = fitted_model(result), one_fit(result)
-    if "status" not in result or "rss" not in result:
-        raise InputError("fit_report takes the result of fit or multistart. Fit the model first.")
     count, status = result.sizes["band"], str(result["status"].item())
     title = f"Fit of {count} band{'s' * (count != 1)}: {OK if status == OK else 'doubtful'}"
     facts = _facts(result, model) + ([] if status == OK else [("Status", with_bands_named(status, model))])
@@ -66,71 +78,57 @@ def fit_report(result: xr.Dataset) -> FitReport:
     basis = "with the doubt about the bands' shapes" if model.shape_doubt else "judged by the residual"
     footer = f"Errors are one standard deviation, {basis}. A wrong model can err by more."
 
-    widths = [max(len(row[column]) for row in [header, *rows]) for column in range(len(header))]
-    table = [
-        "  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True))
-        for row in [header, *rows]
-    ]
-    text = [title, *(f"  {name + ':':<15}{value}" for name, value in facts), "", *table, "", *remarks, footer]
-
-    def cells(tag: str, row: list[str]) -> str:
-        return (
-            "<tr>"
-            + "".join(f'<{tag} style="text-align:right;padding:2px 5px">{escape(c)}</{tag}>' for c in row)
-            + "</tr>"
-        )
-
     # The parameters of the shapes stand apart, or a page could not hold the table.
     shaped = next((at for at, title in enumerate(header) if title.startswith("fraction")), len(header)) + 1
-    tables = [[row[:shaped] for row in [header, *rows]]]
-    tables += [[[row[0], *row[shaped:]] for row in [header, *rows]]] * (shaped < len(header))
-    html = (
-        f'<div class="fd-fit-report"><h4>{escape(title)}</h4><p>'
-        + "<br>".join(f"<b>{escape(name)}:</b> {escape(value)}" for name, value in facts)
-        + "</p>"
-        + "".join(
-            f"<table><thead>{cells('th', top)}</thead><tbody>{''.join(cells('td', row) for row in body)}"
-            "</tbody></table>"
-            for top, *body in tables
-        )
-        + f"<p>{'<br>'.join(map(escape, [*remarks, footer]))}</p></div>"
+    parts = [[row[:shaped] for row in [header, *rows]]]
+    parts += [[[row[0], *row[shaped:]] for row in [header, *rows]]] * (shaped < len(header))
+    return _laid_out(title, facts, [header, *rows], parts, [*remarks, footer])
+
+
+def _stack_report(result: xr.Dataset, arguments: dict[str, Any]) -> FitReport:
+    facts = _range(result) + _instrument_facts(result, arguments)
+    dims, count = stack_dims(result), result.sizes["band"]
+    result = without_curves(result).compute()
+    model = usual_model(result, arguments["model"])
+    facts = [("Spectra", " by ".join(f"{result.sizes[dim]:,} along {dim}" for dim in dims)), *facts]
+    facts.append(("Baseline", model.baseline.kind))
+    if "verdict" in result and result["verdict"].size == 1:
+        facts.append(("Verdict", str(result["verdict"].item())))
+    elif shared := arguments.get("shared"):
+        facts.append(("Shared", with_bands_named(", ".join(shared), model)))
+    title = f"Fit of {count} band{'s' * (count != 1)} in {result['status'].size:,} spectra"
+    footer = ["Each error is the median, over the spectra, of one standard deviation."]
+    if independent_error(result, "area") is not None:
+        footer.append("Quote a value with its error, and compare spectra by the independent error.")
+    table = summary_rows(result, model)
+    remarks = [*commonest_doubts(result, model), " ".join(footer)]
+    return _laid_out(f"{title}: {counts_in_words(result)}", facts, table, [table], remarks)
+
+
+def _laid_out(
+    title: str, facts: list[tuple[str, str]], table: _Rows, parts: list[_Rows], remarks: list[str]
+) -> FitReport:
+    """The text has the whole ``table``, and the HTML its ``parts``."""
+    lines = [f"  {name + ':':<15}{value}" for name, value in facts]
+    markup = "<br>".join(f"<b>{escape(name)}:</b> {escape(value)}" for name, value in facts)
+    return FitReport(
+        "\n".join([title, *lines, "", *text_table(table), "", *remarks]),
+        html_block("fd-fit-report", title, f"<p>{markup}</p>", *map(html_table, parts), html_lines(remarks)),
     )
-    return FitReport("\n".join(text), html)
 
 
-def with_error(value: float, error: float) -> str:
-    """A value rounded to the second digit of its error.
-
-    >>> with_error(1658.0317, 0.0824), with_error(1.2345e-7, 2.1e-9), with_error(3.0, float("nan"))
-    ('1658.032 ± 0.082', '(1.235 ± 0.021)e-07', '3 ± ?')
-    """
-    if not math.isfinite(value):
-        return "–"
-    if not math.isfinite(error):
-        return f"{value:.6g} ± ?"
-    if error <= 1e-12 * abs(value):
-        return f"{value:.10g}"
-    exponent = math.floor(math.log10(max(abs(value), error)))
-    scale = 1.0 if -4 <= exponent < 6 else 10.0**exponent
-    decimals = max(0, 1 - math.floor(math.log10(error / scale)))
-    text = f"{value / scale:.{decimals}f} ± {error / scale:.{decimals}f}"
-    return text if scale == 1 else f"({text})e{exponent:+03d}"
+def _range(result: xr.Dataset) -> list[tuple[str, str]]:
+    if "residual" not in result:
+        return []
+    residual, unit = result["residual"], result["position"].attrs.get("units", "")
+    x = result[axis_of(residual)].values
+    digits = max(6, 3 + math.ceil(math.log10(np.abs(x).max() / np.ptp(x))))
+    points = int(residual.count()) if residual.ndim == 1 else len(x)
+    return [("Range", f"{x.min():.{digits}g} to {x.max():.{digits}g} {unit}, {points} points")]
 
 
-def _facts(result: xr.Dataset, model: Model) -> list[tuple[str, str]]:
-    arguments = fit_arguments(result)
-    unit = result["position"].attrs.get("units", "")
+def _instrument_facts(result: xr.Dataset, arguments: dict[str, Any]) -> list[tuple[str, str]]:
     facts = []
-    if "residual" in result:
-        x = result[result["residual"].dims[0]].values
-        digits = max(6, 3 + math.ceil(math.log10(np.abs(x).max() / np.ptp(x))))
-        facts.append(
-            (
-                "Range",
-                f"{x.min():.{digits}g} to {x.max():.{digits}g} {unit}, {int(result['residual'].count())} "
-                "points",
-            )
-        )
     narrow = arguments.get("deconvolution")
     if narrow is not None:
         gaussian = f", Gaussian width {narrow.gaussian_width:g}" if narrow.gaussian_width else ""
@@ -140,6 +138,12 @@ def _facts(result: xr.Dataset, model: Model) -> list[tuple[str, str]]:
     instrument = Instrument.of(result.attrs) if arguments.get("instrument", True) else None
     if instrument is not None:
         facts.append(("Instrument", f"{instrument.apodization} apodization to {instrument.max_opd:.3g} cm"))
+    return facts
+
+
+def _facts(result: xr.Dataset, model: Model) -> list[tuple[str, str]]:
+    arguments = fit_arguments(result)
+    facts = _range(result) + _instrument_facts(result, arguments)
     baseline = model.baseline.kind
     if model.baseline.size and baseline != "smooth":
         pairs = zip(

@@ -11,12 +11,12 @@ import xarray as xr
 
 from ...core.band import SHAPES, shape_of
 from ...core.band_names import band_labels
+from ...core.display import with_error
 from ...core.errors import InputError
 from ...core.model import Model
 from ...core.shapes import SHAPE_OF
 from ...fitting.decomposition.verdict import SURE
 from ...fitting.model.editing import tie_of
-from ...fitting.results.report import with_error
 from .. import parts
 from .wording import in_panel_words
 

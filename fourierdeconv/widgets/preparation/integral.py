@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...core.display import with_error
 from ...core.errors import InputError
 from ...core.gate import OK, admit
 from ...core.grid import bridge_gaps
-from ...fitting.results.report import with_error
 from ...io.netcdf.saving import save
 from ...prepare.integration import INTEGRAL_QUANTITIES, line_ends
 from ...recipes.recipe import Recipe

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...fitting.results.band_values import stack_dims
 from ...report import structure_tables as tables
 from ...report.figures import positions_along
-from ...report.summary import stack_dims
 from ..parts import Choice, Plot, Table, Text, color, set_visible
 from ..parts.axes import limits
 from ..series.stack import evenly

@@ -9,8 +9,8 @@ import ipywidgets as w
 import xarray as xr
 
 from ...core.arrays import Region
+from ...core.display import with_error
 from ...core.errors import InputError
-from ...fitting.results.report import with_error
 from ...protein.assignments import Table
 from ...report.structure_tables import NOT_COUNTED
 from ..parts import GREY, Text, close_tree

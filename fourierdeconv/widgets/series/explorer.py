@@ -11,13 +11,13 @@ import xarray as xr
 
 from ...core.code import Name, call
 from ...core.deconvolution import Deconvolution
+from ...core.display import with_error
 from ...core.errors import InputError
 from ...core.gate import OK
 from ...core.model import Model
 from ...fitting.decomposition.decompose import guess_model
 from ...fitting.evaluate import evaluate
 from ...fitting.model.from_result import fitted_model
-from ...fitting.results.report import with_error
 from ...report.figure_style import styled
 from ...report.figures import title_of
 from ...report.fit_figure import figure_bytes
