@@ -8,8 +8,8 @@ import xarray as xr
 from ..core.arrays import Floats
 from ..core.errors import InputError, warn
 from ..core.gate import Admitted, admit
+from ..core.resampling import carry_over
 from ..core.units import UNIT_OF_DIM
-from .axis import carry_over
 from .new_axis import without
 
 
