@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
-from ..core.errors import warn
+from ..core.diagnostics import Diagnostic
+from ..core.errors import collect_warnings, warn
 from ..core.spectra import dim_of_unit
-from .axis_unit import guess_unit
-from .limits import Unreadable, check_values
+from .axis_unit import guess_unit, usual_unit
+from .limits import Damaged, Unreadable, check_values
+from .map_grid import as_series_or_map
+from .shared_axis import are_alike, on_common_axis, on_union
+from .source import ReadOptions
 from .vocabulary import CONVERSIONS, with_scale
-
-# Axes that differ by less than this share of a step are the same axis, printed differently.
-_SAME_AXIS = 0.01
-_MOST_PADDING = 50_000_000
 
 
 @dataclass
@@ -36,33 +36,31 @@ class Spectra:
     coord_units: dict[str, str] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     likely_unit: str | None = None
+    states_unit: bool = False
+    mentions_raman: bool = False
 
     def __post_init__(self) -> None:
         self.y = np.atleast_2d(self.y)
 
 
-def settle(part: Spectra, unit: str | None, quantity: str | None) -> Spectra:
+def settle(part: Spectra, options: ReadOptions) -> Spectra:
     """The same spectra on an ascending axis in cm-1 or nm, with the caller's overrides."""
     x, y = part.x, part.y
     if y.shape[1] != len(x) or not y.size or len(x) < 2:
         raise Unreadable("it holds no spectrum of two or more points")
     if not np.isfinite(x).all() or x.min() == x.max():
-        raise Unreadable("its axis is damaged")
-    stated = unit or part.unit
+        raise Damaged("its axis is damaged")
+    stated, quantity = options.unit or part.unit or usual_unit(x, options.technique), options.quantity
     if stated is not None and stated not in CONVERSIONS:
-        raise Unreadable(
-            f"its axis is in {stated}, which is no wavenumber or wavelength. If that is wrong, give unit="
-        )
-    taken, doubt = (stated, "") if stated else guess_unit(x, y, part.likely_unit, quantity or part.quantity)
-    if doubt:
-        warn(doubt)
+        raise Unreadable(Diagnostic("foreign_unit", unit=stated))
+    taken = stated or guess_unit(x, y, part.likely_unit, quantity or part.quantity)
     target, factor = CONVERSIONS[taken]
     x, y = _ascending(x * factor, y)
     attrs = part.attrs if stated else {**part.attrs, "unit_guessed": 1}
     if factor != 1:
         attrs = {key: value for key, value in attrs.items() if key != "resolution"}
     quantity = quantity or (part.quantity and with_scale(part.quantity, y))
-    return replace(part, x=x, y=y, unit=target, quantity=quantity, attrs=attrs)
+    return replace(part, x=x, y=y, unit=target, quantity=quantity, attrs=attrs, states_unit=bool(part.unit))
 
 
 def without_marks(y: Floats) -> Floats:
@@ -92,17 +90,18 @@ def _without_repeats(part: Spectra) -> Spectra:
         return part
     y = np.add.reduceat(part.y, starts, axis=1) / counts
     if not np.allclose(part.y, np.repeat(y, counts, axis=1), atol=0, equal_nan=True):
-        warn(f"An axis holds {x[counts > 1][0]:g} more than once. Values at the same position were averaged.")
+        warn(Diagnostic("repeated_points", dim=dim_of_unit(str(part.unit)), position=x[counts > 1][0]))
     return replace(part, x=x, y=y)
 
 
-def assemble(parts: Sequence[Spectra]) -> xr.DataArray:
+def assemble(parts: Sequence[Spectra], common_axis: bool = False) -> xr.DataArray:
     """One array of settled parts: a spectrum, a stack, a time series or a map."""
     unit = _common_unit(parts)
     dim = dim_of_unit(unit)
-    x, y = _on_one_axis(parts)
+    x, y, is_interpolated = _on_one_axis(parts, common_axis)
     axis = {dim: (dim, x, {"units": unit, "long_name": dim})}
     attrs, coords = _shared_and_varying(parts)
+    attrs |= {"interpolated": 1} if is_interpolated else {}
     labels = [str(label) for part in parts for label in part.labels or [""] * len(part.y)]
     if len(y) == 1:
         scalars = {name: ((), values[0], notes) for name, (_, values, notes) in coords.items()}
@@ -111,45 +110,32 @@ def assemble(parts: Sequence[Spectra]) -> xr.DataArray:
         coords["label"] = ("spectrum", np.array(labels), {})
     coords["spectrum"] = distinct(labels) if any(labels) else np.arange(len(y))
     stack = xr.DataArray(y, {**coords, **axis}, ("spectrum", dim), attrs=attrs)
-    return stack if any(labels) else _as_series_or_map(stack)
+    return stack if any(labels) else as_series_or_map(stack)
 
 
 def _common_unit(parts: Sequence[Spectra]) -> str:
     stated = {str(part.unit) for part in parts if "unit_guessed" not in part.attrs}
     units = stated or {str(part.unit) for part in parts}
     if len(units) > 1:
-        raise Unreadable("some spectra are in cm-1 and some in nm. Read them apart, or give unit=")
+        raise Unreadable(Diagnostic("mixed_units"))
     return units.pop()
 
 
-def _on_one_axis(parts: Sequence[Spectra]) -> tuple[Floats, Floats]:
-    """Spectra with different axes go on the union of them, with NaN where one has no point."""
+def _on_one_axis(parts: Sequence[Spectra], common_axis: bool) -> tuple[Floats, Floats, bool]:
+    """The axis, the values, and whether any were interpolated."""
     if len(parts) == 1:
         y = parts[0].y  # a large map is copied only if the points of each spectrum do not lie together
-        return parts[0].x.copy(), y if abs(
-            y.strides[1]
-        ) == y.itemsize and y.size > 1e6 else np.ascontiguousarray(y)
-    parts = [_without_repeats(part) for part in parts]
-    x = parts[0].x
-    tolerance = _SAME_AXIS * min(np.diff(part.x).min() for part in parts)
-    if not all(len(part.x) == len(x) and np.abs(part.x - x).max() <= tolerance for part in parts):
-        every = np.unique(np.concatenate([part.x for part in parts]))
-        # Only the first point of each cell of this size is kept, so no point moves by more than that.
-        apart = np.diff(every, prepend=-np.inf) > tolerance
-        since = every - every[apart][np.cumsum(apart) - 1]
-        x = every[apart | (np.diff(since // tolerance, prepend=0) != 0)]
-    count = sum(len(part.y) for part in parts)
-    check_values(count * len(x))
-    if count * len(x) > max(_MOST_PADDING, 10 * sum(part.y.size for part in parts)):
-        raise Unreadable(
-            f"the {count:,} spectra have too many different axes to share one. Read fewer at once"
-        )
-    y, row = np.full((count, len(x)), np.nan), 0
-    for part in parts:
-        columns = slice(None) if len(part.x) == len(x) else np.searchsorted(x, part.x, "right") - 1
-        y[row : row + len(part.y), columns] = part.y
-        row += len(part.y)
-    return x.copy(), y
+        is_usable = abs(y.strides[1]) == y.itemsize and y.size > 1e6
+        return parts[0].x.copy(), y if is_usable else np.ascontiguousarray(y), False
+    with collect_warnings() as repeats:
+        parts = [_without_repeats(part) for part in parts]
+    for first in repeats[:1]:
+        warn(first)
+    axes, blocks = [part.x for part in parts], [part.y for part in parts]
+    if are_alike(axes):
+        check_values(sum(block.size for block in blocks))
+        return axes[0].copy(), np.ascontiguousarray(np.concatenate(blocks, dtype=float)), False
+    return *(on_common_axis if common_axis else on_union)(axes, blocks), common_axis
 
 
 def _shared_and_varying(parts: Sequence[Spectra]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -173,7 +159,7 @@ def _shared_and_varying(parts: Sequence[Spectra]) -> tuple[dict[str, Any], dict[
     if len(set(quantities)) > 1:
         coords["quantity"] = ("spectrum", np.repeat(quantities, [len(part.y) for part in parts]), {})
     if len(named := sorted(set(quantities) - {""})) > 1:
-        warn(f"The spectra are of different quantities ({', '.join(named)}). Treat each kind apart.")
+        warn(Diagnostic("stacked_quantities_differ", quantities=named))
     return attrs, coords
 
 
@@ -189,33 +175,3 @@ def distinct(labels: Sequence[str]) -> Any:
             name = f"{stem} ({counts[stem] + 1})"
         names[name] = index
     return np.array(list(names))
-
-
-def _as_series_or_map(stack: xr.DataArray) -> xr.DataArray:
-    """Use ``time``, or ``y`` and ``x``, as dimensions where they tell the spectra apart."""
-    count = stack.sizes["spectrum"]
-    moving = [name for name in "yxz" if name in stack.coords and len(np.unique(stack[name])) > 1]
-    if moving == ["y", "x"]:
-        (rows, row), (columns, column) = (_grid_lines(stack[name].values) for name in "yx")
-        cell = row * len(columns) + column
-        if len(rows) * len(columns) == count == len(np.unique(cell)):
-            ordered = stack if (np.diff(cell) > 0).all() else stack.isel(spectrum=np.argsort(cell))
-            shape = (len(rows), len(columns))
-            coords: dict[Any, Any] = {
-                name: (("y", "x"), c.values.reshape(shape), c.attrs) if "spectrum" in c.dims else c.variable
-                for name, c in ordered.drop_vars(["spectrum", "y", "x"]).coords.items()
-            }
-            coords |= {"y": ("y", rows, stack["y"].attrs), "x": ("x", columns, stack["x"].attrs)}
-            values = ordered.values.reshape(*shape, -1)
-            return xr.DataArray(values, coords, ("y", "x", stack.dims[-1]), attrs=stack.attrs)
-    if not moving and "time" in stack.coords and len(np.unique(stack["time"])) == count:
-        return stack.swap_dims(spectrum="time").drop_vars("spectrum")
-    return stack
-
-
-def _grid_lines(positions: Floats) -> tuple[Floats, Any]:
-    """The distinct positions, but for rounding, and the index of each position among them."""
-    values, index = np.unique(positions, return_inverse=True)
-    gaps = np.diff(values)
-    is_new = np.concatenate([[True], gaps > 0.01 * gaps.max()])
-    return values[is_new], (np.cumsum(is_new) - 1)[index]

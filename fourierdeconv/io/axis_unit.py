@@ -3,31 +3,43 @@
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
+from ..core.errors import warn
 
-_NAMES = {"cm-1": "cm⁻¹", "um": "µm"}
 _HELIUM_NEON = 15799.0
 
 
-def guess_unit(x: Floats, y: Floats, likely: str | None, quantity: str | None) -> tuple[str, str]:
-    """The likeliest unit and, if it could well be another, a warning.
+def guess_unit(x: Floats, y: Floats, likely: str | None, quantity: str | None) -> str:
+    """The likeliest unit, with a warning if it could well be another.
 
     ``likely`` is what the make of instrument suggests.
     """
+    units = _plausible_units(x, y, likely, quantity)
+    if len(units) > 1:
+        warn(
+            Diagnostic("doubtful_unit", span=(x.min(), x.max()), readings=[("unit", unit) for unit in units])
+        )
+    return units[0]
+
+
+def _plausible_units(x: Floats, y: Floats, likely: str | None, quantity: str | None) -> list[str]:
     low, high = x.min(), x.max()
     if _fits_micrometres(x):
-        unit, other = "um", "eV" if high < 12 else "THz"
-    elif likely == "nm" and high > 3400:
-        unit, other = ("cm-1", "nm") if low < 1000 and high < 8000 else ("nm", "Å or cm⁻¹")
-    elif likely:
-        return likely, ""
-    elif 175 <= low < 600 and 300 <= high <= 1150:
-        unit, other = "nm", "" if _is_uv_visible(high, y, quantity) else "a Raman shift in cm⁻¹"
-    else:
-        unit, other = "cm-1", "nm" if _fits_near_infrared(x, y) else ""
-    return unit, other and (
-        f"The file names no unit. Its axis, {low:g} to {high:g}, was taken to be in "
-        f"{_NAMES.get(unit, unit)}, which is a guess: it could be {other}. Give unit= to settle it."
-    )
+        return ["um", "eV" if high < 12 else "THz"]
+    if likely == "nm" and high > 3400:
+        return ["cm-1", "nm"] if low < 1000 and high < 8000 else ["nm", "angstrom", "cm-1"]
+    if likely:
+        return [likely]
+    if 175 <= low < 600 and 300 <= high <= 1150:
+        return ["nm"] if _is_uv_visible(high, y, quantity) else ["nm", "cm-1"]
+    return ["cm-1", "nm"] if _fits_near_infrared(x, y) else ["cm-1"]
+
+
+def usual_unit(x: Floats, technique: str | None) -> str | None:
+    """That of the technique, for an axis that has a range to match."""
+    if technique == "uv-vis":
+        return "nm" if x.min() > 100 and x.max() < 3400 else None
+    return "cm-1" if technique and x.max() > 30 else None
 
 
 def wavelength_unit(x: Floats) -> str | None:

@@ -29,6 +29,9 @@ class Findings:
     sheets: list[str] = field(default_factory=list)
     datasets: list[str] = field(default_factory=list)
 
+    def take(self, other: "Findings") -> None:
+        self.table, self.sheets, self.datasets = other.table, other.sheets, other.datasets
+
 
 _collected: ContextVar[Findings | None] = ContextVar("findings", default=None)
 

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import xarray as xr
 
+from ..core.diagnostics import Diagnostic
 from . import foreign
 from .assemble import Spectra
 from .decoding import find_encoding, looks_like_text
@@ -71,5 +72,5 @@ def read_scans(source: Source, background: bool) -> xr.DataArray:
         content = read_spectra(source, ReadOptions())
         if isinstance(content, xr.DataArray) and not background:
             return content
-        raise Unreadable(f"it holds no {'background' if background else 'sample'} interferogram")
-    raise Unreadable("interferograms are read from SPC, OPUS and OMNIC files, and this is none of them")
+        raise Unreadable(Diagnostic("no_interferogram", background=background))
+    raise Unreadable(Diagnostic("format_without_interferograms"))

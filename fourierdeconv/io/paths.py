@@ -3,11 +3,16 @@
 import glob
 import os
 import re
+from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
+from ..core.diagnostics import Diagnostic
 from ..core.errors import warn
 
 _BRACKETS = re.compile(r"\[(!?\]?[^]]*)\]")
+# A hyphen after a letter or a digit parts words, and the points of 1.2.10 are no decimal marks.
+_NUMBER = re.compile(r"((?:(?<![^\s_=(])-)?(?:(?<!\d[.,])\d+[.,]\d+(?![.,]?\d)|\d+))")
 
 
 def matching_files(name: str | os.PathLike[str]) -> list[str] | None:
@@ -24,7 +29,19 @@ def matching_files(name: str | os.PathLike[str]) -> list[str] | None:
         # The slash makes a pattern match folders only.
         found = [match for folder in found for match in _matches(folder, part + "/" * (part == "**"))]
     files = {match for folder in found for match in _matches(folder, last) if os.path.isfile(match)}
-    return sorted(files, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file), file))
+    return sorted(files, key=natural_order)
+
+
+def natural_order(file: str) -> tuple[Any, ...]:
+    """A key that sorts names by the numbers in them: -10, -5, 2.25, 2.5, 10.
+
+    The extension stands apart, since OPUS counts repeats there.
+    """
+    path = Path(file)
+    pieces = [_NUMBER.split(part) for part in (*path.parent.parts, path.stem, path.suffix)]
+    for texts in pieces:
+        texts[1::2] = [Decimal(number.replace(",", ".")) for number in texts[1::2]]
+    return pieces, file
 
 
 def _is_pattern(text: str) -> bool:
@@ -48,7 +65,7 @@ def _matches(folder: str, part: str) -> list[str]:
         )
         names = glob.glob(choices, root_dir=folder or None)
         if len(names) == 1 and not re.search(r"[*?]|\[\[\]", part):
-            warn(f"There is no {part}. Its brackets were taken as a pattern, which matches {names[0]}.")
+            warn(Diagnostic("name_taken_as_pattern", name=part, match=names[0]))
     return [folder] * (part == "**/") + [os.path.join(folder, name) for name in names]
 
 

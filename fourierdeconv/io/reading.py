@@ -1,26 +1,24 @@
 """``read``: one way in for every format."""
 
-import codecs
-import os
-import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from pathlib import PurePosixPath
 from typing import Any
 
 import xarray as xr
 
-from ..core import checks
-from ..core.errors import FileFormatError, InputError
-from ..core.spectra import UNIT_OF_DIM, dim_of_unit
-from ..core.technique import TECHNIQUES, with_axis_named
-from .assemble import Spectra, assemble, settle
-from .formats import read_scans, read_spectra
+from ..core.errors import FileFormatError, InputError, collect_warnings, warn
+from ..core.spectra import UNIT_OF_DIM
+from ..core.technique import with_axis_named
+from .arguments import checked_options
+from .assemble import Spectra, assemble
+from .formats import read_scans
+from .gathering import FileRead, Gathered, gather
 from .limits import Unreadable
-from .paths import matching_files, stem
-from .source import UNNAMED, File, ReadOptions, opened
-from .tables.layout import LAYOUTS
-from .tables.roles import ROLES
-from .technique import looks_like_raman, mentions_raman
-from .vocabulary import CONVERSIONS, quantity_in, unit_in
+from .listing import Entry, list_files
+from .paths import stem
+from .source import UNNAMED, File, ReadOptions, naming_failures, opened
+from .technique import looks_like_raman
 
 
 def read(
@@ -40,17 +38,19 @@ def read(
     roles: Mapping[str | int, str] | None = None,
     dataset: str | int | None = None,
     technique: str | None = None,
+    common_axis: bool = False,
 ) -> xr.DataArray:
     """Read spectra from a file of any supported format, which is told from its content.
 
     One spectrum comes back with one dimension, ``wavenumber`` or ``wavelength``, ascending. Several add
-    ``spectrum``, or ``time`` for a series, or ``y`` and ``x`` for a full map. Spectra with different axes
-    go on the union of those axes, with NaN where one has no point.
+    ``spectrum``, or ``time`` for a series, or ``y`` and ``x`` for a map.
 
     Parameters
     ----------
     path
-        A path, an open file, a pattern such as ``"run/*.spa"``, or a list of these.
+        A path, an open file, a pattern such as ``"run/*.spa"``, a folder, a zip or tar archive, or a list
+        of these. What a folder or an archive holds besides spectra is left out, and listed in a warning
+        and in ``attrs["left_out"]``.
     unit
         The unit of the numbers on the file's axis: ``"cm-1"`` or ``"nm"``, or ``"um"``, ``"angstrom"``,
         ``"eV"`` or ``"THz"``, which are converted. Where neither this nor the file gives it, it is guessed
@@ -82,6 +82,10 @@ def read(
     technique
         ``"infrared"``, ``"raman"`` or ``"uv-vis"``, where the file does not tell. It settles a unit that
         would be guessed. A Raman spectrum's axis has the ``long_name`` "Raman shift", and is drawn ascending.
+    common_axis
+        Interpolate spectra with different axes onto the finest of them, within the range that all cover.
+        By default each keeps its own points, on the union of the axes with NaN between, and a warning
+        says so.
 
     Examples
     --------
@@ -90,54 +94,87 @@ def read(
     >>> s.sel(spectrum="A2").values
     array([0.3, 0.4])
     """
-    options = ReadOptions(
-        unit=None if unit is None else _unit(unit),
-        layout=None if layout is None else checks.choice("layout", layout, LAYOUTS),
-        delimiter=_delimiter(delimiter),
-        decimal=None if decimal is None else checks.choice("decimal", decimal, (".", ",")),
-        encoding=_encoding(encoding),
-        x_column=None if x_column is None else checks.whole("x_column", x_column, 0),
-        skip_rows=checks.whole("skip_rows", skip_rows, 0),
+    options = checked_options(
+        unit=unit,
+        quantity=quantity,
+        technique=technique,
+        layout=layout,
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        x_column=x_column,
+        skip_rows=skip_rows,
         sheet=sheet,
         block=block,
-        columns=_columns(columns),
-        roles=_roles(roles),
-        dataset=None if dataset is None else _name_or_index("dataset", dataset),
+        columns=columns,
+        roles=roles,
+        dataset=dataset,
     )
-    quantity = None if quantity is None else quantity_in(str(quantity)) or str(quantity)
-    technique = None if technique is None else checks.choice("technique", technique, TECHNIQUES)
-    files, is_mentioned = _expand(path), False
-    found: list[tuple[str, list[Spectra]]] = []
-    for file in files:
-        with opened(file) as source:
-            content = read_spectra(source, options)
-            if isinstance(content, xr.DataArray):
-                if len(files) > 1:
-                    raise Unreadable("it cannot be stacked with other files. Read it by itself")
-                content = _as_it_is(content, options.unit, quantity)
-                return with_axis_named(content, raman=technique == "raman") if technique else content
-            parts = [settle(part, options.unit or _usual_unit(part, technique), quantity) for part in content]
-            is_mentioned |= mentions_raman(source)
-            if len(files) == 1:
-                return _of_technique(_named(assemble(parts), source.name), technique, is_mentioned)
-            found.append((source.name, parts))
+    if common_axis not in (True, False):
+        raise InputError(f"common_axis must be True or False, not {common_axis!r}.")
+    gathered = gather(list_files(path), options)
+    _leave_out_finished_arrays(gathered)
+    first, *others = gathered.files
+    with collect_warnings() as doubts:  # a read that fails warns of nothing
+        spectra = (
+            _stacked(gathered.files, options, common_axis) if others else _alone(first, options, common_axis)
+        )
+    gathered.warn()
+    for doubt in doubts:
+        warn(doubt)
+    if gathered.left_out:
+        spectra.attrs["left_out"] = ", ".join(entry.name for entry in gathered.left_out)
+    return spectra
+
+
+def read_each(path: File | Iterable[File], **options: Any) -> list[tuple[Entry, xr.DataArray]]:
+    """As ``read``, but each file by itself, on its own axis and under its own title."""
+    checked = checked_options(**options)
+    gathered = gather(list_files(path), checked)
+    found = []
+    for file in gathered.files:
+        with collect_warnings() as doubts:
+            found.append((file.entry, _alone(file, checked, common_axis=False)))
+        file.doubts += doubts
+    gathered.warn()
+    return found
+
+
+def _leave_out_finished_arrays(gathered: Gathered) -> None:
+    """Interferograms and saved arrays have dimensions of their own, and join no stack."""
+    finished = [file for file in gathered.files if isinstance(file.content, xr.DataArray)]
+    if not finished or len(gathered.files) == 1:
+        return
+    why = Unreadable("it cannot be stacked with other files. Read it by itself")
+    for file in finished:
+        if not file.entry.within:
+            raise FileFormatError(why.naming(file.entry.name))
+    gathered.leave_out(finished, why)
+    gathered.require_spectra()
+
+
+def _alone(file: FileRead, options: ReadOptions, common_axis: bool) -> xr.DataArray:
+    name = PurePosixPath(file.entry.name).name
+    with naming_failures(name):
+        if isinstance(file.content, list):
+            return _of_technique(_named(assemble(file.content, common_axis), name), file.content, options)
+        data = _as_it_is(file.content, options.unit, options.quantity)
+    return with_axis_named(data, raman=options.technique == "raman") if options.technique else data
+
+
+def _stacked(files: list[FileRead], options: ReadOptions, common_axis: bool) -> xr.DataArray:
+    parts = _labelled_by_file([(f.entry.name, f.content) for f in files if isinstance(f.content, list)])
     try:
-        return _of_technique(assemble(_labelled_by_file(found)), technique, is_mentioned)
+        return _of_technique(assemble(parts, common_axis), parts, options)
     except Unreadable as error:
-        raise FileFormatError(f"Cannot stack {found[0][0]} and the other files: {error}.") from None
+        first = files[0].entry
+        what = f"the files of {first.within}" if first.within else f"{first.name} and the other files"
+        raise FileFormatError(error.adding(file=what, is_stacking=True)) from None
 
 
-def _usual_unit(part: Spectra, technique: str | None) -> str | None:
-    """That of the technique, for an axis that names none and has a range to match."""
-    if part.unit is not None or technique is None or not len(part.x):
-        return None
-    if technique == "uv-vis":
-        return "nm" if part.x.min() > 100 and part.x.max() < 3400 else None
-    return "cm-1" if part.x.max() > 30 else None
-
-
-def _of_technique(spectra: xr.DataArray, technique: str | None, is_mentioned: bool) -> xr.DataArray:
-    raman = technique == "raman" if technique else looks_like_raman(spectra, is_mentioned)
+def _of_technique(spectra: xr.DataArray, parts: list[Spectra], options: ReadOptions) -> xr.DataArray:
+    is_mentioned = any(part.mentions_raman for part in parts)
+    raman = options.technique == "raman" if options.technique else looks_like_raman(spectra, is_mentioned)
     return with_axis_named(spectra, raman=raman)
 
 
@@ -176,60 +213,6 @@ def _as_it_is(data: xr.DataArray, unit: str | None, quantity: str | None) -> xr.
     return data if quantity is None else data.assign_attrs(long_name=quantity)
 
 
-def _unit(unit: str) -> str:
-    known = unit if unit in CONVERSIONS else unit_in(str(unit))
-    return known or UNIT_OF_DIM[dim_of_unit(unit)]
-
-
-def _name_or_index(argument: str, value: Any) -> str | int:
-    return value if isinstance(value, str) else checks.whole(argument, value, 0)
-
-
-def _columns(columns: Any) -> Any:
-    if columns is None or (isinstance(columns, str) and columns == "all"):
-        return columns
-    listed = list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else [columns]
-    if not listed:
-        raise InputError("columns is empty. Name at least one column.")
-    return tuple(_name_or_index("columns", column) for column in listed)
-
-
-def _roles(roles: Any) -> dict[str | int, str]:
-    if not isinstance(roles, Mapping | None):
-        raise InputError(f"roles must map columns to roles, as in {{0: 'axis'}}, not {roles!r}.")
-    return {
-        _name_or_index("roles", c): checks.choice("roles", role, ROLES) for c, role in (roles or {}).items()
-    }
-
-
-def _delimiter(delimiter: Any) -> str | None:
-    if delimiter is None or (isinstance(delimiter, str) and re.fullmatch(r'[^\w"\r\n.+-]', delimiter)):
-        return delimiter
-    raise InputError(f"delimiter must be one character, such as ',', ';', ' ' or '\\t', not {delimiter!r}.")
-
-
-def _encoding(encoding: Any) -> str | None:
-    try:
-        b"0".decode(encoding or "ascii", "replace")
-    except (LookupError, TypeError, ValueError):
-        raise InputError(f"Unknown encoding {encoding!r}. Try 'utf-8', 'cp1252' or 'shift-jis'.") from None
-    return encoding and codecs.lookup(encoding).name
-
-
-def _expand(path: Any) -> list[File]:
-    """The files meant, with patterns expanded in natural order (2 before 10)."""
-    is_list = isinstance(path, Iterable) and not isinstance(path, str | bytes) and not hasattr(path, "read")
-    files: list[File] = []
-    for item in path if is_list else [path]:
-        matches = matching_files(item) if isinstance(item, str | os.PathLike) else None
-        if matches == []:
-            raise FileFormatError(f"Cannot read {item}: no file matches that pattern.")
-        files += matches or [item]
-    if not files:
-        raise InputError("The list of files is empty.")
-    return files
-
-
 def _named(spectra: xr.DataArray, file_name: str) -> xr.DataArray:
     if file_name == UNNAMED:
         return spectra
@@ -237,9 +220,12 @@ def _named(spectra: xr.DataArray, file_name: str) -> xr.DataArray:
 
 
 def _labelled_by_file(found: list[tuple[str, list[Spectra]]]) -> list[Spectra]:
-    stems = [stem(name) for name, _ in found]
-    for (name, parts), short in zip(found, stems, strict=True):
-        prefix = short if stems.count(short) == 1 else name
+    """Spectra are called after their files, with the folder or the extension where the stems are alike."""
+    paths = [PurePosixPath(name) for name, _ in found]
+    spellings = [(stem(path.name), (path.parent / stem(path.name)).as_posix()) for path in paths]
+    uses = Counter(spelling for both in spellings for spelling in enumerate(both))
+    for (name, parts), both in zip(found, spellings, strict=True):
+        prefix = next((spelling for kind, spelling in enumerate(both) if uses[kind, spelling] == 1), name)
         count, index = sum(len(part.y) for part in parts), 0
         for part in parts:
             own = enumerate(part.labels or [""] * len(part.y), index)

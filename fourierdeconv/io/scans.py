@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
-from .limits import Unreadable
+from .limits import Damaged, Unreadable
 
 
 def interferogram(
@@ -22,7 +22,7 @@ def interferogram(
     ``places`` are the times or positions of a series.
     """
     if not 0 < folding_limit < 1e7 or min(scan.shape[-1] for scan in scans) < 16:
-        raise Unreadable("its interferogram is damaged")
+        raise Damaged("its interferogram is damaged")
     if not all(np.isfinite(scan).all() for scan in scans):
         raise Unreadable("its interferogram has missing values")
     bursts = [centre_burst(scan) for scan in scans]

@@ -13,8 +13,9 @@ from typing import IO, Any, Literal, TypeAlias
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
 from ..core.errors import FileFormatError, InputError, SpectrumWarning
-from .limits import MAX_FILE_BYTES, Unreadable
+from .limits import MAX_FILE_BYTES, Damaged, TooLarge, Unreadable
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -29,6 +30,8 @@ class ReadOptions:
     """The arguments of ``read`` that settle what a file leaves open."""
 
     unit: str | None = None
+    quantity: str | None = None
+    technique: str | None = None
     layout: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -42,6 +45,16 @@ class ReadOptions:
     roles: Mapping[str | int, str] = field(default_factory=dict)
 
 
+@dataclass(eq=False)
+class Member:
+    """A file in memory, from an archive or an upload. ``damage`` says why it has no content."""
+
+    name: str
+    handle: IO[bytes]
+    damage: str = ""
+    neighbours: Mapping[str, "Member"] = field(default_factory=dict, repr=False)
+
+
 @dataclass
 class Source:
     """A seekable binary file. Every read is checked against its size, so a false length allocates nothing."""
@@ -50,6 +63,7 @@ class Source:
     handle: IO[bytes]
     size: int
     path: Path | None = None
+    neighbours: Mapping[str, Member] = field(default_factory=dict)
 
     @cached_property
     def head(self) -> bytes:
@@ -57,7 +71,7 @@ class Source:
 
     def take(self, offset: int, length: int) -> bytes:
         if offset < 0 or length < 0 or offset + length > self.size:
-            raise Unreadable("it is cut short or damaged: its contents point past its end")
+            raise Damaged("it is cut short or damaged: its contents point past its end")
         self.handle.seek(offset)
         return self.handle.read(length)
 
@@ -74,45 +88,55 @@ class Source:
 
 
 @contextmanager
-def opened(file: File, most_bytes: float = MAX_FILE_BYTES) -> Iterator[Source]:
+def opened(file: File | Member, most_bytes: float = MAX_FILE_BYTES) -> Iterator[Source]:
     """Open a path or wrap a file object. Whatever then goes wrong becomes one line that names the file."""
     is_path = isinstance(file, str | os.PathLike)
-    if not is_path and not hasattr(file, "read"):
+    if not (is_path or isinstance(file, Member) or hasattr(file, "read")):
         raise InputError(
             f"Expected a path or an open file, not {type(file).__name__}. Wrap bytes in io.BytesIO."
         )
     given = file if is_path else getattr(file, "name", None)
     name = Path(given).name or str(given) if isinstance(given, str | os.PathLike) else UNNAMED
-    try:
-        with _binary(file) as handle, np.errstate(all="ignore"):
-            size = handle.seek(0, os.SEEK_END)
-            if not size:
-                raise Unreadable("it is empty")
-            if size > most_bytes:
-                raise Unreadable(f"it is larger than the limit of {most_bytes / 1e9:g} GB")
-            path = Path(file).expanduser() if isinstance(file, str | os.PathLike) else None
-            yield Source(name, handle, size, path)
-    except (InputError, SpectrumWarning, ImportError):
-        raise
-    except Unreadable as error:
-        raise _failure(name, str(error)) from None
-    except Exception as error:  # a damaged file can make a library raise anything
-        cause = error.strerror if isinstance(error, OSError) and error.filename else None
-        raise _failure(name, cause or f"it is damaged ({type(error).__name__}: {error})") from error
-
-
-def _failure(name: str, cause: str) -> FileFormatError:
-    return FileFormatError(" ".join(f"Cannot read {name}: {cause[:900].rstrip('.')}.".split()))
+    with naming_failures(name), _binary(file) as handle, np.errstate(all="ignore"):
+        size = handle.seek(0, os.SEEK_END)
+        if not size:
+            raise Unreadable(Diagnostic("empty_file"))
+        if size > most_bytes:
+            raise TooLarge(f"it is larger than the limit of {most_bytes / 1e9:g} GB")
+        path = Path(file).expanduser() if isinstance(file, str | os.PathLike) else None
+        yield Source(name, handle, size, path, file.neighbours if isinstance(file, Member) else {})
 
 
 @contextmanager
-def _binary(file: File) -> Iterator[IO[bytes]]:
+def naming_failures(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong into a FileFormatError that names the file."""
+    try:
+        yield
+    except (InputError, SpectrumWarning, ImportError):
+        raise
+    except Unreadable as error:
+        raise FileFormatError(error.naming(name)) from None
+    except Exception as error:  # a damaged file can make a library raise anything
+        cause = error.strerror if isinstance(error, OSError) and error.filename else None
+        damage = Unreadable(
+            cause or Diagnostic("unforeseen_damage", error=f"{type(error).__name__}: {error}")
+        )
+        raise FileFormatError(damage.naming(name)) from error
+
+
+@contextmanager
+def _binary(file: File | Member) -> Iterator[IO[bytes]]:
+    if isinstance(file, Member):
+        if file.damage:
+            raise Unreadable(file.damage)
+        yield file.handle
+        return
     if isinstance(file, str | os.PathLike):
         path = Path(file).expanduser()
         if path.is_dir():
-            raise Unreadable(f"it is a folder. Give a pattern, such as {str(path / '*.csv')!r}")
+            raise Unreadable("it is a folder. Name one of its files")
         if not path.is_file():
-            raise Unreadable(f"there is no such file in {path.absolute().parent}")
+            raise Unreadable(Diagnostic("no_such_file", folder=str(path.absolute().parent)))
         with path.open("rb") as handle:
             yield handle
         return

@@ -13,6 +13,7 @@ import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.io import limits
 from fourierdeconv.io.tables import text
+from tests.diagnostics import refuses
 from tests.io.tables.test_workbooks import TABLE, old_workbook
 from tests.io.vendors.test_newer_formats import cary
 
@@ -67,28 +68,29 @@ def named(content, name="sample.dat"):
 
 
 @pytest.mark.parametrize(
-    ("content", "name", "words"),
+    ("content", "name", "code", "kind"),
     [
-        (b"", "a.csv", "empty"),
-        (b" \r\n\r\n", "a.csv", "no table"),
-        (b"Dear Sir,\nthank you for 2 samples.\n", "a.txt", "no table"),
-        (b"%PDF-1.4\n1 0 obj\n2 0 obj\n", "a.spa", "PDF"),
-        (b"\x89PNG\r\n\x1a\n" + bytes(99), "a.csv", "picture"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "a.spc", "Shimadzu"),
-        (b"\x00\x10\x01\x00" + bytes(range(256)), "a.spc", "Shimadzu"),
-        (b"<!DOCTYPE html>\n1,2\n3,4", "a.csv", "web page"),
-        (b"<?xml version='1.0'?><run>1,2\n3,4</run>", "a.txt", "XML file .*<run>"),
-        ("<!-- a -->\n<run>1,2\n3,4</run>".encode("utf-16"), "a.txt", "XML file .*<run>"),
-        (b"<?xml version='1.0'?><Workbook><Table>", "a.xls", "Excel 2003"),
-        (b'{"x": [\n1,2,\n3,4]}', "a.txt", "JSON"),
-        (b"LabSpec6" + bytes(4) + b"\x01" + bytes(200), "a.l6s", "encoded"),
-        (bytes(range(256)), "a.0", "no known format"),
+        (b"", "a.csv", "empty_file", ""),
+        (b" \r\n\r\n", "a.csv", "no_table", ""),
+        (b"Dear Sir,\nthank you for 2 samples.\n", "a.txt", "no_table", ""),
+        (b"%PDF-1.4\n1 0 obj\n2 0 obj\n", "a.spa", "other_kind_of_file", "PDF"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(99), "a.csv", "other_kind_of_file", "picture"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "a.spc", "damaged_file", ""),
+        (b"\x00\x10\x01\x00" + bytes(range(256)), "a.spc", "unsupported_format", "Shimadzu"),
+        (b"<!DOCTYPE html>\n1,2\n3,4", "a.csv", "other_kind_of_file", "web page"),
+        (b"<?xml version='1.0'?><run>1,2\n3,4</run>", "a.txt", "other_kind_of_file", "<run>"),
+        ("<!-- a -->\n<run>1,2\n3,4</run>".encode("utf-16"), "a.txt", "other_kind_of_file", "<run>"),
+        (b"<?xml version='1.0'?><Workbook><Table>", "a.xls", "unsupported_format", "Excel 2003"),
+        (b'{"x": [\n1,2,\n3,4]}', "a.txt", "other_kind_of_file", "JSON"),
+        (b"LabSpec6" + bytes(4) + b"\x01" + bytes(200), "a.l6s", "unsupported_format", "LabSpec 6"),
+        (bytes(range(256)), "a.0", "unknown_format", ""),
     ],
     ids=lambda value: repr(value)[:14],
 )
-def test_foreign_files(content, name, words):
-    with pytest.raises(fd.FileFormatError, match=rf"^Cannot read {name}: .*{words}.*\.$"):
+def test_foreign_files(content, name, code, kind):
+    with refuses(code, file=name) as caught:
         fd.read(named(content, name))
+    assert kind in caught.value.diagnostic.details.get("kind", "")
 
 
 @pytest.mark.parametrize("name", BINARY)
@@ -99,7 +101,7 @@ def test_a_cut_file_is_refused_unless_its_spectra_are_whole(data_dir, name):
         try:
             cut = fd.read(named(content[:size]))
         except fd.FileFormatError as error:
-            assert str(error).startswith("Cannot read sample.dat: ") and "Error" not in str(error)
+            assert error.diagnostic["file"] == "sample.dat" and error.code != "unforeseen_damage"
         else:
             np.testing.assert_array_equal(cut, whole)
 
@@ -136,7 +138,7 @@ def test_corruption(data_dir, name):
                 try:
                     assert fd.read(named(corrupted(content, generator))).size
                 except fd.FileFormatError as error:
-                    assert str(error).startswith("Cannot read sample.dat: ") and "\n" not in str(error)
+                    assert error.diagnostic["file"] == "sample.dat" and "\n" not in str(error)
             assert time.process_time() - start < 20
         assert tracemalloc.get_traced_memory()[1] < 50e6 and native_peak() - native < 200e6
     finally:
@@ -146,7 +148,7 @@ def test_corruption(data_dir, name):
 @pytest.mark.parametrize("name", [name for name in BINARY if re.search(r"l6|jws|map|srs|fsm|WIP|asp", name)])
 def test_the_limit_on_values_holds(data_dir, name, monkeypatch):
     monkeypatch.setattr(limits.check_values, "__defaults__", (50,))
-    with pytest.raises(fd.FileFormatError, match="the limit is 50"):
+    with refuses("too_many_values", limit=50):
         fd.read(data_dir / name)
 
 
@@ -154,18 +156,18 @@ def test_the_limit_on_values_holds(data_dir, name, monkeypatch):
 def test_an_image_of_false_size_never_reaches_the_library(data_dir, at):
     content = bytearray((data_dir / "vendor/perkinelmer_4x4_pixel_PE_image.fsm").read_bytes())
     content[at : at + 4] = b"\xff\xff\xff\x7f"
-    with pytest.raises(fd.FileFormatError, match="too small for the image"):
+    with refuses("damaged_file"):
         fd.read(named(content))
 
 
 def test_size_limits(tmp_path, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(4_000_000_001)  # sparse: it takes no room
-    with pytest.raises(fd.FileFormatError, match="limit of 4 GB"):
+    with refuses("file_too_large"):
         fd.read(tmp_path / "huge.csv")
     (tmp_path / "huge.csv").unlink()
-    with pytest.raises(fd.FileFormatError, match="limit"):
+    with refuses("too_many_values"):
         fd.read(named(b"1,2\n" * 5000 + b"1," * 5000))
     monkeypatch.setattr(text, "MAX_LINE_CHARACTERS", 1000)
-    with pytest.raises(fd.FileFormatError, match="longer than 1,000"):
+    with refuses("file_too_large"):
         fd.read(named(b"1," * 1_100_000))

@@ -9,6 +9,7 @@ import pytest
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from tests.diagnostics import codes
 
 
 def expectations(folder):
@@ -23,7 +24,7 @@ def check_table(content, expected, name):
     with collect_warnings() as messages:
         s = fd.read(io.BytesIO(content))
     if s[s.dims[-1]].units != expected["unit"]:
-        assert expected.get("or_warns") and "guess" in " ".join(map(str, messages)), name
+        assert expected.get("or_warns") and "doubtful_unit" in codes(messages), name
         s = fd.read(io.BytesIO(content), unit=expected["unit"])
     assert not (messages and expected["fault"].startswith("None")), name
     x = s[s.dims[-1]].values

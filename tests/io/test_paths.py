@@ -4,6 +4,7 @@ import pytest
 
 import fourierdeconv as fd
 from fourierdeconv.io.paths import matching_files
+from tests.diagnostics import refuses, warns
 
 FILES = ["s1.csv", "s2.csv", "s10.csv", "t[1].csv", "t1.csv", "u [a] 1.csv", "day[12]/a.csv", "day1/b.csv"]
 
@@ -42,9 +43,9 @@ def test_patterns(pattern, found, tmp_path):
 def test_a_missing_name_opens_no_other_file_in_silence():
     assert fd.read("t[1].csv").source == "t[1].csv"
     for name in ("s[1].csv", "s[2022].csv", "day[1]/b.csv"):
-        with pytest.raises(fd.FileFormatError, match="no such file"):
+        with refuses("no_such_file"):
             fd.read(name)
-    with pytest.warns(fd.SpectrumWarning, match=r"no s\[13\]\.csv.*matches s1\.csv"):
+    with warns("name_taken_as_pattern", name="s[13].csv", match="s1.csv"):
         fd.read("s[13].csv")
 
 

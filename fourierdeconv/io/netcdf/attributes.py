@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from .packing import Unpackable, pack, unpack
 
@@ -31,7 +32,7 @@ def to_stored(attrs: Mapping[Any, Any], taken: Collection[str] = ()) -> tuple[di
         try:
             packed = pack(value)
         except Unpackable:
-            warn(f"A value of type {type(value).__name__} was saved as text: {str(value)[:60]!r}.")
+            warn(Diagnostic("saved_as_text", kind=type(value).__name__, text=str(value)[:60]))
             packed = value = str(value)
         stored[name] = shown = _shown(value)
         if (

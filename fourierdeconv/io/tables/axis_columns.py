@@ -5,6 +5,7 @@ from itertools import pairwise, permutations
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..limits import Unreadable
 from ..source import ReadOptions
@@ -35,7 +36,7 @@ def find_axes(table: ColumnTable, free: list[int], options: ReadOptions) -> list
     if named is None:
         return [] if unnamed is None else [unnamed]
     if unnamed not in (None, named) and _is_clean(table, unnamed):
-        warn(f"{table.title(named)!r} is not in order, so {table.title(unnamed)!r} was taken as the axis.")
+        warn(Diagnostic("named_axis_out_of_order", named=table.title(named), taken=table.title(unnamed)))
         return [unnamed]
     return [named] if is_smooth_axis(np.unique(present(table.values(named)))) else []
 
@@ -131,7 +132,7 @@ def _unnamed_axis(table: ColumnTable, free: list[int], is_lenient: bool) -> int 
         first = free[0]
     x = present(table.values(first))
     if not is_axis(x) and last in free and _is_clean(table, last):
-        warn("The last column was taken as the axis, since the first is not in order. Give x_column= if not.")
+        warn(Diagnostic("axis_in_last_column"))
         return last
     if is_lenient:
         return first

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Integers
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..limits import NoTable, check_values
 
@@ -55,16 +56,6 @@ def _numbers(cells: Sequence[Any], decimal: str) -> list[Any]:
         if len(cells) > _FEWEST_ROWS and decimal == "." and "_" not in "".join(cells[1:]):
             return [number(cells[0], decimal), *map(float, cells[1:])]
     return [number(cell, decimal) if isinstance(cell, str) else cell for cell in cells]
-
-
-def left_out(lines: Integers, description: str) -> str:
-    """A warning that counts the lines, and says where they are."""
-    if len(lines) == 1:
-        return f"Line {lines[0]} was left out: 1 line {description}."
-    runs = np.split(lines, np.flatnonzero(np.diff(lines) != 1) + 1)
-    places = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:4]]
-    more = " and more" * (len(runs) > 4)
-    return f"{len(lines):,} lines {description} were left out: lines {', '.join(places)}{more}."
 
 
 def continues_data(row: Floats, neighbours: Floats) -> bool:
@@ -137,7 +128,7 @@ class Sheet:
     def table(self) -> NumberTable:
         """The rows of numbers. Titles, headings, comments and footers are set apart, never dropped data."""
         if not self.rows:
-            raise NoTable("it holds no table of numbers")
+            raise NoTable(Diagnostic("no_table"))
         counts = np.concatenate([(~np.isnan(block)).sum(axis=1, dtype=np.int32) for block in self._blocks])
         is_data, is_break = counts >= 2, np.zeros(self.rows, dtype=bool)
         labelled = self._labelled_rows(counts)
@@ -203,9 +194,7 @@ class Sheet:
         """The stretches of data between lines of text, less the stray numbers of headers and footers."""
         rows = np.flatnonzero(is_data)
         if len(rows) < 2:
-            raise NoTable(
-                "it holds no table with an axis and intensities. If it does, give delimiter= and decimal="
-            )
+            raise NoTable(Diagnostic("no_table"))
         runs = np.split(rows, np.unique(np.searchsorted(rows, np.flatnonzero(is_break))))
         runs = [run for run in runs if len(run)]
         main = max(runs, key=lambda run: counts[run].sum())
@@ -233,7 +222,7 @@ class Sheet:
         for run in runs:
             kept.append(belongs(run))
             if not kept[-1] and sum(row not in self._words for row in run[:100]) >= 2 * _FEWEST_ROWS:
-                warn(left_out(run + self.first_line, "of another table"))
+                warn(Diagnostic("lines_of_another_table", lines=run + self.first_line))
         return list(compress(runs, kept))
 
     def _with_sparse_rows(self, run: Integers, counts: Integers) -> Integers:
@@ -290,9 +279,7 @@ class Sheet:
                 interruptions += novel
         if interruptions:
             text = " ".join(filter(None, self._cells(interruptions[0])))
-            warn(
-                left_out(np.add(interruptions, self.first_line), f"of text among the numbers ({text[:60]!r})")
-            )
+            warn(Diagnostic("lines_of_text", lines=np.add(interruptions, self.first_line), text=text[:60]))
 
     def _gather(self, rows: Integers) -> Floats:
         """Move the rows into one array, letting go of each block on the way."""

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra
 from ..limits import NoTable, Unreadable
 from ..source import ReadOptions
 from .axis_columns import is_shift_of
-from .cells import left_out
 from .column_table import ColumnTable
 from .columns import Key, describe, is_axis, is_counter, key_values, refuse_words
 from .headings import label_and_quantity, places_in, title_in
@@ -35,8 +35,11 @@ def from_columns(table: ColumnTable, options: ReadOptions) -> list[Spectra]:
     refuse_words(table.table, axes + measured)
     if not axes:
         raise NoTable(_without_axis(table, roles))
+    is_vouched_for = axes[0] in given or table.is_named_axis(axes[0])
+    if not is_vouched_for and _names_each_row(table):
+        raise NoTable(Diagnostic("sample_sheet"))
     if not measured:
-        raise Unreadable("it holds an axis but no intensities. If that is wrong, give x_column=")
+        raise Unreadable(Diagnostic("no_intensities"))
     keys = [
         Key(c, table.name(c), key_values(table.table, c), role) for c, role in roles.items() if role in KEYS
     ]
@@ -51,20 +54,26 @@ def from_columns(table: ColumnTable, options: ReadOptions) -> list[Spectra]:
     _report_set_aside(
         table, parts, {c: roles[c] for c in roles.keys() - {*axes, *measured, *used}}, given, options
     )
-    is_vouched_for = axes[0] in given or options.unit or parts[0].unit or table.is_named_axis(axes[0])
+    is_vouched_for |= bool(options.unit or parts[0].unit)
     if not is_vouched_for and len(parts[0].x) >= _FEWEST_PIXELS and is_counter(parts[0].x):
-        warn("The axis only counts the points, so it may be pixel numbers. Give unit= if it is not.")
+        warn(Diagnostic("axis_counts_points"))
     return parts
 
 
-def _without_axis(table: ColumnTable, roles: dict[int, str]) -> str:
+def _without_axis(table: ColumnTable, roles: dict[int, str]) -> Diagnostic:
+    if _names_each_row(table):
+        return Diagnostic("sample_sheet")
     for column in table.numeric[:1]:
         if roles[column] != "measurement" and table.name(column):
-            return (
-                f"it has no axis of wavenumbers or wavelengths, only {table.title(column)!r}. "
-                "To use that all the same, give x_column="
-            )
-    return "it has no axis: none of its columns runs up or down as one does. Give x_column= or layout="
+            return Diagnostic("no_spectral_axis", title=table.title(column))
+    return Diagnostic("no_axis")
+
+
+def _names_each_row(table: ColumnTable) -> bool:
+    """Whether a first column of text has a name of its own for nearly every row, as in a sample sheet."""
+    first = table.filled[0]
+    names = table.table.words[first] if first in table.textual and table.headings else []
+    return len(set(names)) > 0.8 * len(table.table.values)
 
 
 def _owners(axes: list[int], measured: list[int]) -> dict[int, list[int]]:
@@ -145,7 +154,7 @@ def _one_after_another(
     if len(groups) < 2:
         return [], []
     if strays := [lines[rows][0] for rows in groups if len(lines[rows]) == 1]:
-        warn(left_out(np.array(strays), "belonging to none of the spectra"))
+        warn(Diagnostic("lines_of_no_spectrum", lines=strays))
     groups = [rows for rows in groups if len(lines[rows]) > 1]
     firsts = [rows.start if isinstance(rows, slice) else rows[0] for rows in groups]
     length = len(x[groups[0]])
@@ -183,7 +192,7 @@ def _report_lines_without_position(table: ColumnTable, axes: list[int], measured
         missing = np.flatnonzero(np.isnan(table.values(axis)))
         orphans[missing] |= ~np.isnan(table.table.values[missing][:, columns]).all(axis=1)
     if orphans.any():
-        warn(left_out(table.table.lines[orphans], "without a position on the axis"))
+        warn(Diagnostic("lines_without_position", lines=table.table.lines[orphans]))
 
 
 def _report_set_aside(
@@ -211,7 +220,7 @@ def _report_set_aside(
         part.attrs["set_aside"] = listed(columns)
     doubtful = [c for c in columns if aside[c] not in ("pixel", "other axis") and c not in given]
     if doubtful and not options.columns:
-        warn(f"Columns set aside: {listed(doubtful)}. Give columns= to read them.")
+        warn(Diagnostic("columns_set_aside", columns=[(table.title(c), aside[c]) for c in doubtful]))
 
 
 def _groups(x: Floats, keys: dict[int, Any]) -> tuple[list[Any], dict[int, Any]]:

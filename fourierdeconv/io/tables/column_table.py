@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..limits import NoTable
 from ..vocabulary import is_bare_unit, names_an_axis, unit_in
 from .cells import NumberTable
@@ -98,5 +99,5 @@ class ColumnTable:
             wanted = spelling(key.strip()) if isinstance(key, str) else None
             if found := [c for c in self.filled if c == key or wanted in [*map(spelling, self.names(c))]]:
                 return found
-        listed = ", ".join(f"{c} {self.name(c)[:30]!r}".removesuffix(" ''") for c in self.filled[:20])
-        raise NoTable(f"it has no column {key!r}. In {argument}= choose among: {listed}")
+        columns = [(column, self.name(column)) for column in self.filled]
+        raise NoTable(Diagnostic("no_such_column", wanted=key, argument=argument, columns=columns))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
 from ..limits import Unreadable
 from ..vocabulary import coordinate_name, position_name
@@ -106,7 +107,4 @@ def refuse_words(table: NumberTable, columns: Any, first_row: int = 0) -> None:
     for column in sorted(table.words.keys() & set(columns)):
         for row, word in enumerate(table.words[column][first_row:], first_row):
             if word:
-                raise Unreadable(
-                    f"line {table.lines[row]} has {word[:40]!r} where a number belongs. Mend or empty that "
-                    "cell, or give decimal= if it is a number"
-                )
+                raise Unreadable(Diagnostic("word_among_numbers", line=table.lines[row], word=word[:40]))

@@ -51,6 +51,8 @@ def _is_sentence(cells: Sequence[str], named: dict[int, str]) -> bool:
 def _is_setting(cells: Sequence[str], columns: Sequence[int]) -> bool:
     """Whether a row is a key with its value, such as "X unit,cm-1" or "Laser wavelength,785"."""
     filled = [cell for cell in cells if cell]
+    if re.match(r"##[^=]+=", filled[0]):  # a labelled record, as RRUFF's, whose text may hold the delimiter
+        return True
     line = fold(" ".join(filled)).lstrip("#;% ")
     if re.match(r"[^=:\d]+[=:]\s*-?\d[^=:]*$", line) and len(filled) != len(columns):
         return True

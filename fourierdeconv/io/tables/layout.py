@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra, without_marks
 from ..limits import Unreadable
 from ..source import ReadOptions
@@ -32,7 +33,7 @@ def arrange(table: NumberTable, options: ReadOptions) -> list[Spectra]:
         part.quantity, part.attrs = part.quantity or found.quantity, found.attrs | part.attrs
     if not any(np.isfinite(part.y).any() for part in parts):
         raise Unreadable("it holds an axis but no intensities")
-    if len(parts) == 1 and len(parts[0].y) == 1 and not any(parts[0].labels or ()):
+    if len(parts) == 1 and len(parts[0].y) == 1 and (found.is_rruff or not any(parts[0].labels or ())):
         parts[0].labels = [found.title]
     return parts
 
@@ -85,9 +86,9 @@ def _rows_or_columns(table: NumberTable, metadata: Metadata) -> str | None:
         return "rows" if down[0] in (0, 1) else None
     if max(len(across), len(down)) >= 4 * min(len(across), len(down)):
         return "rows" if len(across) > len(down) else None
+    readings = [("layout", "rows"), ("layout", "columns")]
     raise Unreadable(
-        f"both its first row ({across[0]:g} to {across[-1]:g}) and its first column ({down[0]:g} to "
-        f"{down[-1]:g}) could be the axis. Give layout='rows' or layout='columns'"
+        Diagnostic("ambiguous_layout", across=across[[0, -1]], down=down[[0, -1]], readings=readings)
     )
 
 

@@ -51,6 +51,7 @@ class Metadata:
     columns: list[str] = field(default_factory=list)
     places: list[str] = field(default_factory=list)
     is_labspec: bool = False
+    is_rruff: bool = False
 
     def units(self, headings: Sequence[str], x: Floats) -> tuple[str | None, str | None]:
         """The unit of an axis with these headings, the nearest first, or else the likely one.
@@ -98,6 +99,7 @@ def read_metadata(above: Sequence[Sequence[str]], below: Sequence[Sequence[str]]
         found.attrs["max_opd"] = PATH_PER_RESOLUTION / found.attrs["resolution"]
     found.likely_unit = next((unit for unit, make in _MAKES.items() if re.search(make, everything)), None)
     found.is_labspec = bool(re.search(r"(?m)^#(acq\.\stime|axistype)", everything))
+    found.is_rruff = bool(re.search(r"(?m)^##names=", everything))
     return found
 
 

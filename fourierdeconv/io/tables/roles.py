@@ -37,7 +37,7 @@ def given_roles(table: ColumnTable, options: ReadOptions) -> dict[int, str]:
     given = {column: role for key, role in options.roles.items() for column in table.find(key, "roles")}
     if options.x_column is not None:
         if options.x_column not in table.numeric:
-            raise Unreadable(f"x_column={options.x_column} holds no numbers. Columns count from 0")
+            raise Unreadable(f"column {options.x_column} holds no numbers for an axis. Columns count from 0")
         given[options.x_column] = "axis"
     if options.columns and options.columns != "all":
         given |= {column: "measurement" for key in options.columns for column in table.find(key, "columns")}

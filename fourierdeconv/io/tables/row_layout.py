@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra
 from ..limits import NoTable, Unreadable
@@ -119,13 +120,12 @@ def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affi
     if len(on_axis) < 2:
         raise Unreadable("its first row is no axis")
     refuse_words(table, on_axis, first_row=1)
-    for key in keys:
-        is_within = on_axis[0] < key.column < on_axis[-1]
-        is_spoilt = key.heading and number(key.heading.split()[-1], ".") is not None
-        if key.is_numeric and (is_within or (is_spoilt and key.column in (on_axis[0] - 1, on_axis[-1] + 1))):
-            warn(
-                f"Column {key.column} has {key.heading[:30]!r} for its position, so it is not in the spectra."
+    if lost := [key for key in keys if _has_lost_its_position(key, on_axis)]:
+        warn(
+            Diagnostic(
+                "column_without_position", columns=[k.column for k in lost], heading=lost[0].heading[:30]
             )
+        )
     is_solid = on_axis[-1] - on_axis[0] + 1 == len(on_axis)
     part = Spectra(top[on_axis], body[:, slice(on_axis[0], on_axis[-1] + 1) if is_solid else on_axis])
     headings = [
@@ -134,13 +134,17 @@ def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affi
     ]
     part.unit, part.likely_unit = metadata.units(headings, part.x)
     if is_counter(part.x) and not (part.unit or options.unit or options.layout):
-        raise NoTable(
-            "it has no axis: its first row only counts the columns. To use that all the same, give unit="
-        )
+        raise NoTable(Diagnostic("axis_counts_columns"))
     known = {key.column: key for key in keys}
     keys = [known.get(c) or Key(c, names[c], body[:, c]) for c, role in sorted(roles.items()) if role in KEYS]
     describe(part, [replace(key, role=roles[key.column]) for key in keys])
     return part
+
+
+def _has_lost_its_position(key: Key, on_axis: Any) -> bool:
+    is_within = on_axis[0] < key.column < on_axis[-1]
+    is_spoilt = bool(key.heading) and number(key.heading.split()[-1], ".") is not None
+    return key.is_numeric and (is_within or (is_spoilt and key.column in (on_axis[0] - 1, on_axis[-1] + 1)))
 
 
 def _assign_roles(keys: list[Key], metadata: Metadata, table: NumberTable) -> None:
@@ -162,12 +166,19 @@ def _assign_roles(keys: list[Key], metadata: Metadata, table: NumberTable) -> No
 def _given_roles(roles: dict[int, str], names: list[str], top: Any, options: ReadOptions) -> dict[int, str]:
     if options.columns not in (None, "all"):
         raise Unreadable(
-            "its spectra lie in rows, so columns= cannot choose among them. Read all, and select"
+            "its spectra lie in rows, so there are no columns to choose among. Read all, and select"
         )
     given: dict[int, str] = {}
     for wanted, role in options.roles.items():
         if not (found := [column for column in roles if wanted in (column, names[column])]):
-            raise Unreadable(f"it has no column {wanted!r}, which roles= names")
+            raise Unreadable(
+                Diagnostic(
+                    "no_such_column",
+                    wanted=wanted,
+                    argument="roles",
+                    columns=[(c, names[c]) for c in sorted(roles)],
+                )
+            )
         if role == "measurement" and np.isnan(top[found]).any():
             raise Unreadable(f"column {wanted!r} has no position on the axis, so it cannot be a measurement")
         given |= dict.fromkeys(found, role)

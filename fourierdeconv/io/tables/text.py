@@ -13,9 +13,10 @@ from typing import IO, Any, NamedTuple
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
 from ..decoding import decoded
-from ..limits import MAX_LINE_CHARACTERS, Unreadable
+from ..limits import MAX_LINE_CHARACTERS, TooLarge, Unreadable
 from ..source import ReadOptions, Source
 from .cells import Sheet, number
 from .layout import arrange
@@ -29,6 +30,7 @@ _FEW_CHARACTERS = 500
 _NARROW = 20
 _SAMPLE_LINES, _SAMPLE_REACH = 60, 10_000
 _SAMPLE_CHARACTERS = 200
+_EITHER_MARK = (("decimal", "."), ("decimal", ","))
 
 
 class Dialect(NamedTuple):
@@ -91,7 +93,7 @@ def _chunks(text: IO[str]) -> Iterator[str]:
     while chunk := text.read(_CHUNK):
         rest = text.readline(MAX_LINE_CHARACTERS)
         if len(rest) == MAX_LINE_CHARACTERS:
-            raise Unreadable(f"one of its lines is longer than {MAX_LINE_CHARACTERS:,} characters")
+            raise TooLarge(f"one of its lines is longer than {MAX_LINE_CHARACTERS:,} characters")
         chunk += rest
         if '"' in chunk:  # a spreadsheet quotes a heading that has a line break in it
             chunk = re.sub(
@@ -215,7 +217,7 @@ def _refuse_ambiguous_points(sample: Sequence[str], dialect: Dialect) -> None:
             grouped = next((cell for cell in column if "." in cell), None)
             if grouped and any(re.fullmatch(r"\d{3}", cell) for cell in column):
                 raise Unreadable(
-                    f"the point in {grouped} may mark decimals or thousands. Give decimal='.' or decimal=','"
+                    Diagnostic("ambiguous_mark", mark="point", cell=grouped, readings=_EITHER_MARK)
                 )
 
 
@@ -225,12 +227,11 @@ def _refuse_ambiguous_commas(sample: Sequence[str], dialect: Dialect, is_tied: b
     grouped = next((cell for cells in rows for cell in cells if "," in cell), None)
     if is_tied and grouped and dialect.decimal == ".":
         raise Unreadable(
-            f"the comma in {grouped.strip()} may mark decimals or thousands. Give decimal=',' or decimal='.'"
+            Diagnostic("ambiguous_mark", mark="comma", cell=grouped.strip(), readings=_EITHER_MARK)
         )
     if dialect.delimiter == "," and rows and not any("." in cell for cells in rows for cell in cells):
         has_fraction = any(re.fullmatch(r"0\d+|-0", cell.strip()) for cells in rows for cell in cells)
         if has_fraction or all(len(cells) > 2 and cells[-2] == "0" for cells in rows):
             raise Unreadable(
-                f"in {','.join(rows[-1][:4])} commas seem to mark both columns and decimals. "
-                "Give decimal=',' if so, or else decimal='.'"
+                Diagnostic("ambiguous_commas", line=",".join(rows[-1][:4]), readings=_EITHER_MARK)
             )

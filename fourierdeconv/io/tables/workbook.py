@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import collect_warnings, warn
 from ..assemble import Spectra
 from ..findings import collect_findings, findings
@@ -38,7 +39,7 @@ def read_sheets(sheets: list[Worksheet], options: ReadOptions) -> list[Spectra]:
         raise Unreadable(f"it has no sheet {options.sheet!r}. Choose one of: {', '.join(titles)}")
     found: dict[str, list[Spectra]] = {}
     remarks = {}
-    failure: Unreadable = NoTable("it has no visible sheet. Give sheet=")
+    failure: Unreadable = NoTable(Diagnostic("no_visible_sheet"))
     room = MAX_WORKBOOK_CELLS
     panel = findings()
     for sheet in reversed(sheets):
@@ -49,7 +50,7 @@ def read_sheets(sheets: list[Worksheet], options: ReadOptions) -> list[Spectra]:
             except NoTable as error:
                 failure = error if seen.table or not panel.table else failure
             except Unreadable as error:
-                raise Unreadable(f"in the sheet {sheet.title!r}, {error}") from None
+                raise Unreadable(error.adding(sheet=sheet.title)) from None
             finally:
                 panel.table, remarks[sheet.title] = seen.table or panel.table, (doubts, seen.table)
     if not found:
@@ -58,7 +59,7 @@ def read_sheets(sheets: list[Worksheet], options: ReadOptions) -> list[Spectra]:
     names = [name for name, parts in reversed(found.items()) if len(parts[0].x) >= min(longest, 16)]
     if len(names) > 1:
         panel.table = None
-        raise Unreadable(f"several of its sheets hold spectra. Give sheet= one of: {', '.join(names)}")
+        raise Unreadable(Diagnostic("several_sheets", names=names))
     doubts, panel.table = remarks[names[0]]
     for doubt in doubts:
         warn(doubt)

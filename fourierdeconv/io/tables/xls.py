@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..assemble import Spectra
-from ..limits import MAX_WORKBOOK_BYTES, Unreadable
+from ..limits import MAX_WORKBOOK_BYTES, Damaged, TooLarge, Unreadable
 from ..source import COMPOUND_FILE, ReadOptions, Source
 from .workbook import Worksheet, read_sheets
 
@@ -30,19 +30,19 @@ def read_xls(source: Source, options: ReadOptions) -> list[Spectra]:
     import xlrd
 
     if source.size > MAX_WORKBOOK_BYTES:
-        raise Unreadable(f"it is larger than the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB for a workbook")
+        raise TooLarge(f"it is larger than the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB for a workbook")
     stream = (
         _workbook_stream(source) if source.head.startswith(COMPOUND_FILE) else source.take(0, source.size)
     )
     if not _BARE_STREAM.match(stream) and stream[:1] != b"\x09":
-        raise Unreadable(_DAMAGED)
+        raise Damaged(_DAMAGED)
     try:
         book = xlrd.open_workbook(
             file_contents=stream, logfile=io.StringIO(), on_demand=True, ragged_rows=True
         )
     except Exception as error:
         is_locked = "encrypted" in str(error)
-        raise Unreadable(_OTHER_STREAMS["EncryptedPackage"] if is_locked else _DAMAGED) from None
+        raise (Unreadable(_OTHER_STREAMS["EncryptedPackage"]) if is_locked else Damaged(_DAMAGED)) from None
     hidden = getattr(book, "_sheet_visibility", None) or [0] * book.nsheets
     with book:
         names = enumerate(book.sheet_names())
@@ -57,7 +57,7 @@ def _workbook_stream(source: Source) -> bytes:
     # The library believes these counts of sectors, and would allocate for them.
     shift, _, *counts = source.unpack("HH10xI16xI4xI", 30)
     if shift not in (9, 12) or max(counts) << shift > source.size:
-        raise Unreadable(_DAMAGED)
+        raise Damaged(_DAMAGED)
     try:
         with olefile.OleFileIO(source.handle) as container:
             name = next(filter(container.exists, ("Workbook", "Book", *_OTHER_STREAMS)), None)
@@ -70,9 +70,9 @@ def _workbook_stream(source: Source) -> bytes:
                 )
                 if len(stream) == size:
                     return stream
-                raise Unreadable(_DAMAGED)
+                raise Damaged(_DAMAGED)
     except Exception:
-        raise Unreadable(_DAMAGED) from None
+        raise Damaged(_DAMAGED) from None
     other = "it is a compound file, as Office and instruments write them, but damaged or of no known kind"
     raise Unreadable(_OTHER_STREAMS[name] if name else other)
 
@@ -83,7 +83,7 @@ def _rows(book: Any, index: int) -> Iterator[list[Any]]:
     try:
         sheet = book.sheet_by_index(index)
     except Exception:
-        raise Unreadable(_DAMAGED) from None
+        raise Damaged(_DAMAGED) from None
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < 1e6:

@@ -8,7 +8,8 @@ from functools import partial
 from typing import IO, Any
 
 from ..assemble import Spectra
-from ..limits import MAX_WORKBOOK_BYTES, Unreadable
+from ..foreign import other_kind, unsupported
+from ..limits import MAX_WORKBOOK_BYTES, Damaged, NoTable, TooLarge
 from ..source import ReadOptions, Source
 from .workbook import Worksheet, read_sheets
 
@@ -16,10 +17,9 @@ MAGIC = b"PK\x03\x04"
 
 _MOST_SHARED_BYTES = 50_000_000
 _CHUNK = 1 << 22
-_OTHER_ARCHIVES = {
+_OTHER_WORKBOOKS = {
     "content.xml": "an OpenDocument file",
     "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
-    "word/document.xml": "a Word document",
 }
 
 
@@ -58,19 +58,21 @@ def _survey(source: Source) -> int | None:
                     with archive.open(name) as member:
                         last_rows.append(_last_row(member))
     except zipfile.BadZipFile:
-        raise Unreadable("it is a workbook or a zip archive that is cut short or damaged") from None
+        raise Damaged("it is a workbook or a zip archive that is cut short or damaged") from None
     return None if None in last_rows else max(filter(None, last_rows), default=None)
 
 
 def _check_sizes(sizes: dict[str, int]) -> None:
     """Refuse by the sizes in the archive's directory, beyond which zipfile unpacks nothing."""
     if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in sizes):
-        for name in sizes.keys() & _OTHER_ARCHIVES.keys():
-            raise Unreadable(f"it is {_OTHER_ARCHIVES[name]}. Save its table as .xlsx or CSV")
-        raise Unreadable("it is a zip archive but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV")
+        for name in sizes.keys() & _OTHER_WORKBOOKS.keys():
+            raise unsupported(_OTHER_WORKBOOKS[name], "Save its table as .xlsx or CSV")
+        if "analysis.json" in sizes:
+            raise NoTable("it is a saved analysis. Open it in a dashboard")
+        raise other_kind("a Word document or the like")
     shared = sum(size for name, size in sizes.items() if name.endswith(".xml") and "worksheets/" not in name)
     if sum(sizes.values()) > MAX_WORKBOOK_BYTES or shared > _MOST_SHARED_BYTES:
-        raise Unreadable(
+        raise TooLarge(
             f"it unpacks to more than the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB "
             f"({_MOST_SHARED_BYTES / 1e6:g} MB for text and styles). Save it as CSV"
         )

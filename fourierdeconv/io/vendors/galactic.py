@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
-from ..limits import Unreadable, check_values
+from ..foreign import unsupported
+from ..limits import Damaged, Unreadable, check_values
 from ..scans import interferogram
 from ..source import ReadOptions, Source
 from ..vocabulary import apodization_attrs, quantity_in, resolution_attrs, unit_in
@@ -64,7 +66,7 @@ def is_spc(head: bytes) -> bool:
 
 def read_spc(source: Source, options: ReadOptions) -> list[Spectra] | xr.DataArray:
     if source.head[1] == _BIG_ENDIAN:
-        raise Unreadable("it is a big-endian SPC file, which is not supported. Export it as JCAMP-DX")
+        raise unsupported("a big-endian SPC file")
     header = _old_header(source) if source.head[1] == _OLD else _new_header(source)
     axes, rows, levels = _subfiles(source, header)
     places, place_units = _places(header, levels)
@@ -112,7 +114,7 @@ def _folding_limit(header: _Header) -> float:
     laser = re.search(r"(?im)^(?:laser wavenumber|lwn) *= *(\d+\.?\d*)", header.log)
     sampling = re.search(r"(?im)^(?:sampling|udr) *= *(?:udr-)?([1-9])\b", header.log)
     if not (laser and sampling):
-        raise Unreadable("it holds an interferogram, but does not say how far apart its points are")
+        raise Unreadable(Diagnostic("no_path_step"))
     return float(laser[1]) / int(sampling[1])
 
 
@@ -149,11 +151,11 @@ def _new_header(source: Source) -> _Header:
 def _old_header(source: Source) -> _Header:
     flags, exponent, points, first, last, x_code, y_code, year = source.unpack("BxhfffBBH", 0)
     if not (points >= 2 and float(points).is_integer()):
-        raise Unreadable("it is not an SPC file, or its header is damaged")
+        raise Damaged("it is not an SPC file, or its header is damaged")
     # The old format has no count, and its header ends with the first subheader.
     count, rest = divmod(source.size - 224, _SUBHEADER + int(points) * (2 if flags & _SHORT else 4))
     if flags & _MULTI and source.take(source.size - rest, rest).strip(b"\0\x1a"):
-        raise Unreadable("it is cut short within a spectrum")
+        raise Damaged("it is cut short within a spectrum")
     count = count if flags & _MULTI else 1
     codes, labels = (x_code, y_code, year >> 12), _axis_labels(source, flags, 194)
     attrs = resolution_attrs(source.text(24, 8))
@@ -169,7 +171,7 @@ def _subfiles(source: Source, header: _Header) -> tuple[list[Floats], list[Float
     flags, at, points = header.flags, header.start, header.points
     own_axes = bool(flags & _OWN_AXES)
     if not 1 <= header.count <= source.size / (_SUBHEADER + (0 if own_axes else 2 * points)):
-        raise Unreadable("it is cut short or damaged: it is too small for the spectra that it lists")
+        raise Damaged("it is cut short or damaged: it is too small for the spectra that it lists")
     check_values(header.count * (0 if own_axes else points))
     axes, rows, levels, total = [], [], [], 0
     if flags & _STORED_AXIS and not own_axes:

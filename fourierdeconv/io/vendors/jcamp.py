@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats, Integers
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra
 from ..decoding import decoded
-from ..limits import MAX_JCAMP_VALUES, Unreadable, check_values
+from ..foreign import unsupported
+from ..limits import MAX_JCAMP_VALUES, Damaged, Unreadable, check_values
 from ..source import ReadOptions, Source
 from ..vocabulary import apodization_attrs, quantity_in, resolution_attrs, unit_in
 from .opus import PATH_PER_RESOLUTION
@@ -68,7 +70,9 @@ def read_jcamp(source: Source, encoding: str, options: ReadOptions) -> list[Spec
                 parts.append(_spectrum(block, label, room))
                 room -= parts[-1].y.size
     if not parts:
-        raise Unreadable("it has no ##XYDATA= or ##XYPOINTS=; peak tables and NTUPLES are not supported")
+        raise unsupported(
+            "a JCAMP-DX file with only a list of peaks or NTUPLES", "Export the spectrum as text"
+        )
     return parts
 
 
@@ -92,7 +96,7 @@ def _blocks(lines: Iterable[str]) -> Iterator[_Block]:
     for block in open_blocks:
         is_link = "LINK" in block.text("DATATYPE").upper()
         if is_link or ("NPOINTS" not in block.records) or not block.records.keys() & set(_TABLES):
-            raise Unreadable("it is cut short: its ##END= is missing")
+            raise Damaged("it is cut short: its ##END= is missing")
         yield block  # its number of points will show whether it is complete
 
 
@@ -150,7 +154,7 @@ def _instrument(block: _Block) -> dict[str, Any]:
 
 def _check_count(block: _Block, found: float, stated: float) -> None:
     if found != stated:
-        raise Unreadable(
+        raise Damaged(
             f"it is cut short or damaged: {block.text('TITLE')[:40]!r} has {found:g} points, "
             f"and its ##NPOINTS= says {stated:g}"
         )
@@ -180,7 +184,7 @@ def _even_table(block: _Block, lines: list[str], room: int) -> tuple[Floats, Flo
         values = np.array([_plain(token) for row in rows for token in row])
         starts = np.cumsum([0, *map(len, rows)])[:-1]
     if block.is_closed and count > _FEW_POINTS and abs(len(values) - count) == 1:
-        warn(f"{block.text('TITLE')!r} has {len(values)} points, not {count}. Its axis may be one step out.")
+        warn(Diagnostic("point_count_off_by_one", title=block.text("TITLE"), found=len(values), stated=count))
     else:
         _check_count(block, len(values), count)
     x = np.linspace(block.number("FIRSTX"), block.number("LASTX"), len(values))
@@ -208,19 +212,20 @@ def _checked_axis(block: _Block, x: Floats, written: list[str], starts: Integers
     ):
         return x
     first = int(np.argmax(np.abs(stated - x[at]) > slack))
-    cause = (
-        f"a line of {block.text('TITLE')[:40]!r} begins at {stated[first]:g}, where ##FIRSTX= and ##LASTX= "
-        f"put {x[at[first]]:g}"
-    )
+    clash: dict[str, Any] = {
+        "title": block.text("TITLE")[:40],
+        "found": stated[first],
+        "stated": x[at[first]],
+    }
     if (steps < 0).any() and (steps > 0).any():
-        raise Unreadable(f"its lines are out of order or damaged: {cause}")
+        raise Unreadable(Diagnostic("lines_out_of_order", **clash))
     spacing = np.diff(stated) / np.maximum(np.diff(at), 1)
     if len(lines) > 2 and spacing.all() and (np.abs(spacing[1:] / spacing[:-1] - 1) < 0.25).all():
-        warn(f"The axis follows the positions of the lines, not the header: {cause}.")
+        warn(Diagnostic("axis_follows_lines", **clash))
         return np.interp(
             np.arange(len(x)), [*at, len(x)], [*stated, stated[-1] + spacing[-1] * (len(x) - at[-1])]
         )
-    warn(f"The axis may be wrong: {cause}.")
+    warn(Diagnostic("axis_contradicted", **clash))
     return x
 
 
@@ -243,7 +248,7 @@ def _compressed_values(block: _Block, lines: list[str], count: int) -> tuple[Flo
     if len(values) == count and failed > len(checks) / 2:
         return values, np.array(starts)
     if failed and len(values) - len(checks) == count:
-        warn(f"{failed} check values of {block.text('TITLE')!r} do not match. The file may be damaged.")
+        warn(Diagnostic("check_values_differ", count=failed, title=block.text("TITLE")))
     return np.delete(values, checks), np.array(starts) - np.searchsorted(checks, starts, "right")
 
 
@@ -253,11 +258,11 @@ def _expand(tokens: list[str], most: int) -> tuple["array[float]", bool]:
     for token in tokens:
         lead, rest = token[0], token[1:]
         if not row and (lead in _DIFFERENCE or lead in _REPEAT):
-            raise Unreadable("it is damaged: a line of its table has no starting value")
+            raise Damaged("it is damaged: a line of its table has no starting value")
         if lead in _REPEAT:
             repeats = float(_REPEAT[lead] + rest) - 1
             if len(row) + repeats > most:
-                raise Unreadable("it is damaged: its table has more points than its ##NPOINTS= says")
+                raise Damaged("it is damaged: its table has more points than its ##NPOINTS= says")
             last = row[-1]
             row.extend(last + (step or 0) * times for times in range(1, int(repeats) + 1))
         elif lead in _DIFFERENCE:

@@ -14,9 +14,11 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
 from ..decoding import decoded
-from ..limits import MAX_XML_BYTES, Unreadable, check_values
+from ..foreign import unsupported
+from ..limits import MAX_XML_BYTES, Damaged, TooLarge, Unreadable, check_values
 from ..source import ReadOptions, Source
 from ..vocabulary import coordinate_name, quantity_in, unit_in
 
@@ -58,7 +60,7 @@ class _Walk:
         """Add each child once it is whole, but a branch at once."""
         self.records += count
         if depth > _DEEPEST or self.records > _MOST_RECORDS:
-            raise Unreadable("it is damaged: its tree has no end")
+            raise Damaged("it is damaged: its tree has no end")
         records = [self.source.unpack("I4xI4x8s", self.at + _RECORD_BYTES * i) for i in range(count)]
         self.at += _RECORD_BYTES * count
         for kind, key, content in records:
@@ -78,7 +80,7 @@ class _Walk:
 
     def _apart(self, kind: int, length: int) -> Any:
         if kind not in _ITEM_BYTES:
-            raise Unreadable(f"it is damaged, or laid out in a way that is not known. {_EXPORT}")
+            raise Damaged(f"it is damaged, or laid out in a way that is not known. {_EXPORT}")
         check_values(length)
         at, self.at = self.at, self.at + length * _ITEM_BYTES[kind]
         if kind == _FLOATS:
@@ -96,7 +98,7 @@ def _inline(kind: int, content: bytes) -> Any:
 
 def read_binary(source: Source, options: ReadOptions) -> list[Spectra]:
     if source.unpack("I", 12)[0] & 1:
-        raise Unreadable(f"it is a LabSpec 6 file in the encoded form, which is not supported. {_EXPORT}")
+        raise unsupported("a LabSpec 6 file in the encoded form", _EXPORT)
     top = _Node()
     try:
         _Walk(source).fill(top, 1)
@@ -115,7 +117,7 @@ def is_xml(opening: str) -> bool:
 
 def read_xml(source: Source, encoding: str, options: ReadOptions) -> list[Spectra]:
     if source.size > MAX_XML_BYTES:
-        raise Unreadable(
+        raise TooLarge(
             f"it is larger than the limit of {MAX_XML_BYTES / 1e6:g} MB for XML. Read the .l6m file"
         )
     with decoded(source, encoding) as file:
@@ -128,7 +130,7 @@ def read_xml(source: Source, encoding: str, options: ReadOptions) -> list[Spectr
         root = _from_xml(next(document.iter("LSX_Tree")))
         rows = [_floats(row) for row in document.iter("LSX_Row")]
     except (ElementTree.ParseError, StopIteration, ValueError, RecursionError):
-        raise Unreadable("it is LabSpec XML that is cut short or damaged") from None
+        raise Damaged("it is LabSpec XML that is cut short or damaged") from None
     if len({len(row) for row in rows}) != 1:
         raise Unreadable("it is LabSpec XML, but its spectra are missing or of unequal lengths")
     return [_spectra(root, np.concatenate(rows))]
@@ -155,14 +157,12 @@ def _spectra(root: _Node, values: Any) -> Spectra:
     axes = root[_DATA][_AXES].children
     if len(axes) < 2 or axes[1][_TYPE].text != "Spectr":
         kind = root[_TYPE].text[:30] or "unknown"
-        raise Unreadable(f"it is a LabSpec file without a spectral axis (its type is {kind!r})")
+        raise Unreadable(Diagnostic("axis_not_spectral", kind=kind))
     x, *places = (axis[_VALUES].value for axis in axes[1:])
     if not all(isinstance(array, np.ndarray) and len(array) for array in (values, x, *places)):
-        raise Unreadable("it is cut short or damaged: its spectra or an axis are missing")
+        raise Damaged("it is cut short or damaged: its spectra or an axis are missing")
     if len(values) != len(x) * math.prod(map(len, places)):
-        raise Unreadable(
-            f"its spectra do not fill the grid of its axes, so their places are unsure. {_EXPORT}"
-        )
+        raise Unreadable(Diagnostic("grid_not_filled"))
     stated = axes[1][_UNIT].text
     unit = unit_in(stated) or stated or None
     part = Spectra(x, values.reshape(-1, len(x)), unit, quantity_in(axes[0][_TYPE].text))

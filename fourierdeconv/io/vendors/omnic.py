@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
-from ..limits import Unreadable, check_values
+from ..limits import Damaged, Unreadable, check_values
 from ..scans import interferogram
 from ..source import ReadOptions, Source
 
@@ -80,7 +81,7 @@ def series_folding_limit(source: Source) -> float:
         key, at, size = source.unpack("HQI", 304 + 22 * entry)
         if key == _SERIES:
             return _Record(source, {_HEADER: (at, size)}).folding_limit
-    raise Unreadable("it holds interferograms, but not their spacing")
+    raise Unreadable(Diagnostic("no_path_step"))
 
 
 def read_omnic(source: Source, options: ReadOptions) -> list[Spectra] | xr.DataArray:
@@ -91,7 +92,7 @@ def read_omnic(source: Source, options: ReadOptions) -> list[Spectra] | xr.DataA
     for record in records:
         y = record.values(_VALUES)
         if record.count > len(y):
-            raise Unreadable("it is damaged: a spectrum is shorter than its header says")
+            raise Damaged("it is damaged: a spectrum is shorter than its header says")
         unit = "points" if record.x_code == _POINTS else _UNITS.get(record.x_code)
         x = np.linspace(record.first, record.last, record.count)
         attrs = record.instrument() if unit == "cm-1" else {}
@@ -110,7 +111,7 @@ def _interferogram(records: list[_Record], background: bool) -> xr.DataArray:
     key = _BACKGROUND_SCAN if background else _VALUES if first.x_code == _POINTS else _SAMPLE_SCAN
     records = [record for record in records if key in record.blocks]
     if not records:
-        raise Unreadable(f"it holds no {'background' if background else 'sample'} interferogram")
+        raise Unreadable(Diagnostic("no_interferogram", background=background))
     first, scans = records[0], [record.values(key) for record in records]
     if len({(len(scan), r.folding_limit) for scan, r in zip(scans, records, strict=True)}) > 1:
         raise Unreadable("its interferograms were measured with different settings. Save them apart")
@@ -134,12 +135,12 @@ def _records(source: Source) -> list[_Record]:
         key, at, size, spectrum = source.unpack("HIIH", 304 + 16 * entry)
         if key in (_HEADER, _VALUES, _HISTORY, _SAMPLE_SCAN, _BACKGROUND_SCAN, _TITLE):
             if at + size > source.size:
-                raise Unreadable("it is cut short or damaged: its blocks run past its end")
+                raise Damaged("it is cut short or damaged: its blocks run past its end")
             if groups.setdefault(spectrum, {}).setdefault(key, (at, size)) != (at, size) and key == _VALUES:
-                raise Unreadable("its list of spectra is damaged")
+                raise Damaged("its list of spectra is damaged")
             total += size
     check_values(total / 4, source.size)
     spectra = [blocks for blocks in groups.values() if blocks.keys() & {_HEADER, _VALUES}]
     if not spectra or not all({_HEADER, _VALUES} <= blocks.keys() for blocks in spectra):
-        raise Unreadable("it is an OMNIC file, but its list of spectra is damaged or empty")
+        raise Damaged("it is an OMNIC file, but its list of spectra is damaged or empty")
     return [_Record(source, blocks) for blocks in spectra]

@@ -10,8 +10,9 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
-from ..limits import Unreadable, check_values
+from ..limits import Damaged, Unreadable, check_values
 from ..scans import centre_burst, interferogram
 from ..source import ReadOptions, Source
 
@@ -76,7 +77,7 @@ def read_opus(source: Source, options: ReadOptions) -> list[Spectra] | xr.DataAr
     chosen = next((b for b in spectra if options.block is None or b.name == str(options.block).lower()), None)
     if chosen is None:
         names = ", ".join(dict.fromkeys(block.name for block in spectra))
-        raise Unreadable(f"it has no block {options.block!r}. Choose one of: {names}")
+        raise Unreadable(Diagnostic("no_such_block", wanted=options.block, names=names))
     status, attrs = chosen.status, _instrument(chosen.settings)
     x = np.linspace(status["fxv"], status["lxv"], status["npt"])
     code = status.get("dxu", "WN")
@@ -96,7 +97,7 @@ def _interferogram(blocks: list[_Block], background: bool) -> xr.DataArray:
     wanted = [block for block in blocks if block.is_background == background]
     block = next((block for block in wanted if block.kind == _INTERFEROGRAM), None)
     if block is None:
-        raise Unreadable(f"it holds no {'background' if background else 'sample'} interferogram")
+        raise Unreadable(Diagnostic("no_interferogram", background=background))
     settings, values = block.settings, block.values
     if settings.get("lfl", 0):
         raise Unreadable("its interferogram is undersampled (the low folding limit is not zero)")
@@ -142,7 +143,7 @@ def _blocks(source: Source) -> list[_Block]:
     _, start, capacity, _ = parse_header(source.take(0, 24))
     entries = parse_directory(source.take(start, 12 * min(capacity, _MOST_BLOCKS)))
     if any(size < 0 or at + size > source.size for _, size, at in entries):
-        raise Unreadable("it is cut short or damaged: its blocks run past its end")
+        raise Damaged("it is cut short or damaged: its blocks run past its end")
     check_values(sum(size for _, size, _ in entries) / 4, source.size)
     parsed = []
     settings: dict[bool, dict[str, Any]] = {False: {}, True: {}}
@@ -154,7 +155,7 @@ def _blocks(source: Source) -> list[_Block]:
         elif block.is_data_series():
             count, _, row_bytes, info_bytes = struct.unpack_from("<4i", block.bytes, 4)
             if row_bytes <= 0 or info_bytes < 0 or count * (row_bytes + 200) > max(20 * size, 1e7):
-                raise Unreadable("its series is damaged")
+                raise Damaged("its series is damaged")
         elif not block.is_data():
             continue
         block.parse()
@@ -163,7 +164,7 @@ def _blocks(source: Source) -> list[_Block]:
             if block.is_param() and not block.is_data_status():
                 settings[block.is_rf_param()] |= block.data
         elif block.is_data_series() or block.is_data_status():
-            raise Unreadable(f"its block {block.get_label()!r} is damaged")
+            raise Damaged(f"its block {block.get_label()!r} is damaged")
     blocks = []
     for data, status in pair_data_and_status_blocks(parsed):
         is_background = data.type[1] == 2
@@ -178,7 +179,7 @@ def _blocks(source: Source) -> list[_Block]:
 def _values(block: Any, status: dict[str, Any]) -> Floats:
     stored, count = block.data["y"] if block.is_data_series() else block.data, status["npt"]
     if not 1 <= count <= stored.shape[-1]:
-        raise Unreadable("it is damaged: a block is shorter than its header says")
+        raise Damaged("it is damaged: a block is shorter than its header says")
     stored = stored[..., -count:] if block.is_compact_data() else stored[..., :count]
     return (stored.view("<i4") if status.get("dpf") == 2 else stored).astype(float) * status.get("csf", 1)
 
@@ -189,5 +190,5 @@ def _check_parameters(content: bytes) -> None:
     while at + 8 <= len(content) and content[at : at + 3] != b"END":
         (words,) = struct.unpack_from("<h", content, at + 6)
         if words < 0:
-            raise Unreadable("its parameters are damaged")
+            raise Damaged("its parameters are damaged")
         at += 8 + 2 * words

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..assemble import Spectra
-from ..limits import Unreadable
+from ..limits import Damaged, Unreadable
 from ..source import ReadOptions, Source
 from ..vocabulary import apodization_attrs, quantity_in, resolution_attrs, unit_in
 
@@ -31,7 +31,7 @@ def read_sp(source: Source, options: ReadOptions) -> list[Spectra]:
     start, size = outer[_DATA_SET]
     blocks = _blocks(source, start, start + size)
     if not {_RANGE, _POINTS, _VALUES} <= blocks.keys():
-        raise Unreadable("it is damaged: its spectrum or its axis is missing")
+        raise Damaged("it is damaged: its spectrum or its axis is missing")
 
     def text(key: int) -> str:
         return source.text(blocks[key][0] + 4, *source.unpack("2xH", blocks[key][0])) if key in blocks else ""
@@ -39,7 +39,7 @@ def read_sp(source: Source, options: ReadOptions) -> list[Spectra]:
     (points,) = source.unpack("2xi", blocks[_POINTS][0])
     (length,) = source.unpack("2xi", blocks[_VALUES][0])
     if length not in (4 * points, 8 * points):
-        raise Unreadable("it is damaged: its spectrum does not match its axis")
+        raise Damaged("it is damaged: its spectrum does not match its axis")
     y = source.array("<f8" if length == 8 * points else "<f4", blocks[_VALUES][0] + 6, points)
     first, last = source.unpack("2xdd", blocks[_RANGE][0])
     x = np.linspace(first, last, points)
@@ -59,7 +59,7 @@ def check_image_size(source: Source) -> None:
     key, _, name_length = source.unpack("HIH", 44)
     sizes = source.unpack("3I", 52 + name_length + 80)
     if key != _IMAGE_HEADER or not 0 < 4 * math.prod(sizes) <= source.size:
-        raise Unreadable("it is cut short or damaged: it is too small for the image that it describes")
+        raise Damaged("it is cut short or damaged: it is too small for the image that it describes")
 
 
 def _settings(source: Source, blocks: dict[int, tuple[int, int]]) -> dict[int, tuple[int, int]]:
@@ -84,7 +84,7 @@ def _blocks(source: Source, at: int, end: int) -> dict[int, tuple[int, int]]:
         if not key:
             break
         if at + 6 + size > end:
-            raise Unreadable("it is cut short or damaged: its blocks run past its end")
+            raise Damaged("it is cut short or damaged: its blocks run past its end")
         blocks.setdefault(key, (at + 6, size))
         at += 6 + size
     return blocks

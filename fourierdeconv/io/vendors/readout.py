@@ -12,10 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra, without_marks
 from ..datasets import choose_dataset
-from ..limits import MAX_VALUES, Unreadable, check_values
+from ..limits import MAX_VALUES, Damaged, Unreadable, check_values
 from ..scans import interferogram
 from ..source import COMPOUND_FILE, ReadOptions, Source
 from ..vocabulary import apodization_attrs, resolution_attrs, unit_in
@@ -65,9 +66,7 @@ def read_with_library(source: Source, options: ReadOptions) -> list[Spectra] | x
     # An Agilent image keeps its axis in a second file, which only a path leads to.
     is_image = source.head.startswith(b"\0rG\0") or source.name.lower().endswith((".bsp", ".dmt"))
     if is_image and source.path is None:
-        raise Unreadable(
-            "it is one of the files of an Agilent image. Give its path, so that the others are found"
-        )
+        raise Unreadable(Diagnostic("image_needs_path"))
     given, name = (source.path, None) if is_image and source.path else (source.handle, source.name)
     with _library_errors(), openreadout.File(given, name=name) as file:
         traces = sorted(file.traces, key=lambda trace: (_is_auxiliary(trace), not _is_spectral(trace)))
@@ -93,11 +92,11 @@ def _library_errors() -> Iterator[None]:
         if isinstance(error, UnsupportedFeatureError):
             raise Unreadable(f"it is laid out in a way that is not known ({detail}). {_EXPORT}") from None
         detail = "" if isinstance(error, UnknownFormatError) else f" ({detail})"
-        raise Unreadable(f"it is cut short or damaged{detail}") from None
+        raise Damaged(f"it is cut short or damaged{detail}") from None
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # which Rust raises, and which is no Exception
             raise
-        raise Unreadable("it is damaged") from None
+        raise Damaged("it is damaged") from None
 
 
 def _check_whole(file: Any, traces: list[Any], most_values: int) -> None:
@@ -105,12 +104,12 @@ def _check_whole(file: Any, traces: list[Any], most_values: int) -> None:
     counts = [trace["sweep_count"] * trace["sample_count"] for trace in traces]
     check_values(max(counts))
     if sum(counts) > most_values:
-        raise Unreadable("it is cut short or damaged: it is too small for the spectra that it lists")
+        raise Damaged("it is cut short or damaged: it is too small for the spectra that it lists")
     for finding in file.check()["findings"]:
         if finding["severity"] == "error":
             if file.format != _WITEC or finding["code"] == "truncated":
-                raise Unreadable(f"it is cut short or damaged ({finding['message'][:200]})")
-            warn(f"A part of the project is damaged and was left out: {finding['message'][:200]}.")
+                raise Damaged(f"it is cut short or damaged ({finding['message'][:200]})")
+            warn(Diagnostic("project_partly_damaged", finding=finding["message"][:200]))
 
 
 def _axis(trace: Any) -> dict[str, Any]:
@@ -172,7 +171,7 @@ def _checked_axis(file: Any, trace: Any, options: ReadOptions) -> tuple[Floats, 
         else file.trace_axis(trace["index"])
     )
     if x is None or len(x) != trace["sample_count"] or len(x) < 2 or not np.isfinite(x).all():
-        raise Unreadable(f"its axis is missing or damaged. {_EXPORT}")
+        raise Damaged(f"its axis is missing or damaged. {_EXPORT}")
     steps = np.diff(x)
     if max(np.mean(steps > 0), np.mean(steps < 0)) < 0.9:
         raise Unreadable(f"its axis does not run one way. {_EXPORT}")
@@ -180,9 +179,9 @@ def _checked_axis(file: Any, trace: Any, options: ReadOptions) -> tuple[Floats, 
         return x, options.unit
     if not _is_spectral(trace):
         kind = str(axis.get("quantity", "x")).replace("_", " ")
-        raise Unreadable(f"its axis is no wavenumber or wavelength but {kind!r}. {_EXPORT}")
+        raise Unreadable(Diagnostic("axis_not_spectral", kind=kind))
     if x.min() in (0, 1) and (np.abs(steps) == 1).all():
-        raise Unreadable(f"its axis is only the numbers of its points. {_EXPORT}")
+        raise Unreadable(Diagnostic("uncalibrated_axis"))
     if not axis.get("irregular") and abs(x[-1] - axis.get("last", x[-1])) > 1.5 * abs(steps[0]):
         raise Unreadable(f"its axis does not end where its header says. {_EXPORT}")
     stated = str(axis.get("unit") or "")
@@ -206,7 +205,7 @@ def _add_coordinates(part: Spectra, file: Any, trace: Any) -> None:
                 part.coords[name], part.coord_units[name] = values.copy(), unit
     elif file.format == _WITEC and extra.get("size_y") == 1:
         _add_witec_series(part, file, extra.get("data_id"))
-    elif extra.get("size_x", 0) * extra.get("size_y", 0) == len(part.y):
+    elif extra.get("size_x", 0) * extra.get("size_y", 0) >= len(part.y):  # more if it was stopped early
         row, column = np.divmod(np.arange(len(part.y), dtype=float), extra["size_x"])
         pixel = file.images[0]["physical_size"].get("x") if file.format == _IMAGING and file.images else None
         part.coords = {"x": column * (pixel or 1), "y": row * (pixel or 1)}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..assemble import Spectra
-from ..limits import Unreadable, check_values
+from ..limits import Damaged, Unreadable, check_values
 from ..source import ReadOptions, Source
 
 MAGIC = b"WDF1"
@@ -34,7 +34,7 @@ def read_wdf(source: Source, options: ReadOptions) -> list[Spectra]:
 
     sections = _sections(source)
     if not {b"DATA", b"XLST"} <= sections.keys():
-        raise Unreadable("it is cut short or damaged: its spectra or their axis are missing")
+        raise Damaged("it is cut short or damaged: its spectra or their axis are missing")
     file = Wdf()
     source.handle.seek(0)
     file.open_fd(source.handle)
@@ -75,7 +75,7 @@ def _sections(source: Source) -> dict[bytes, tuple[int, int]]:
         if size < 16 or at + size > source.size:
             if {b"DATA", b"XLST", b"ORGN"} <= sections.keys():
                 break  # what follows is images and settings
-            raise Unreadable("it is cut short or damaged: its sections run past its end")
+            raise Damaged("it is cut short or damaged: its sections run past its end")
         sections.setdefault(name, (at + 16, size - 16))
         at += size
     return sections

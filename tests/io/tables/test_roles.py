@@ -7,6 +7,7 @@ import pytest
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from tests.diagnostics import codes, refuses
 
 N = 40
 PIXEL = np.arange(N)
@@ -39,7 +40,18 @@ def long(top, *columns):
 
 def read(text, **options):
     with collect_warnings() as messages:
-        return fd.read(io.StringIO(text), **options), " ".join(map(str, messages))
+        return fd.read(io.StringIO(text), **options), messages
+
+
+def facts(diagnostics):
+    """The codes, and the details that name columns."""
+    aside = [
+        f"{title} ({role})"
+        for d in diagnostics
+        if d.code == "columns_set_aside"
+        for title, role in d["columns"]
+    ]
+    return " ".join([*codes(diagnostics), *aside, *(d.details.get("heading", "") for d in diagnostics)])
 
 
 BWTEK = table(
@@ -48,7 +60,7 @@ BWTEK = table(
     *(PIXEL, SCATTERED, (1e7 / SCATTERED).round(2), SHIFT, DARK, 65535, DARK + COUNTS, COUNTS),
     *(COUNTS / 650, OTHER),
 )
-# The text, its axis, its spectra, and a word that the warning must hold; "" for no warning at all.
+# The text, its axis, its spectra, and a code or column in the warning; "" for no warning at all.
 KINDS = {
     "every stage of a Raman spectrum": (BWTEK, SHIFT, COUNTS, "Raw data #1 (raw)"),
     "letters for headings": (table("W,D,R,S,P", NM, DARK, LAMP, COUNTS, BAND), NM, BAND, "Dark"),
@@ -120,7 +132,12 @@ KINDS = {
         COUNTS,
         "",
     ),
-    "headings the wrong way round": (table("Intensity,Wavenumber", IR, BAND), IR, BAND, "not in order"),
+    "headings the wrong way round": (
+        table("Intensity,Wavenumber", IR, BAND),
+        IR,
+        BAND,
+        "named_axis_out_of_order",
+    ),
     "a setting that names a wavelength": (
         table("Excitation wavelength,532", SHIFT, COUNTS),
         SHIFT,
@@ -305,7 +322,7 @@ def test_the_measurement_comes_back(kind):
     np.testing.assert_allclose(s[s.dims[-1]], x)
     np.testing.assert_allclose(s, y)
     assert s.dims[-1] == ("wavelength" if x[-1] in (NM[-1], 10 * NM[-1]) else "wavenumber")
-    assert word in said if word else not said
+    assert word in facts(said) if word else not said
 
 
 @pytest.mark.parametrize(
@@ -329,21 +346,22 @@ def test_the_measurement_comes_back(kind):
     ids=lambda text: repr(text[:20]),
 )
 def test_a_table_without_an_axis_is_refused(text):
-    with pytest.raises(fd.FileFormatError, match=r"no axis|axis is in pixels"):
+    with pytest.raises(fd.FileFormatError) as caught:
         read(text)
+    assert caught.value.code in ("no_axis", "no_spectral_axis", "axis_counts_columns", "foreign_unit")
 
 
 def test_what_is_refused_can_be_insisted_on():
     text = table("Pixel,Counts", PIXEL, COUNTS)
     for options in ({"x_column": 0}, {"unit": "cm-1"}, {"roles": {"Pixel": "axis"}}):
         np.testing.assert_array_equal(read(text, **options)[0], COUNTS)
-    assert "pixel numbers" in read(table("", PIXEL, COUNTS))[1]
+    assert "axis_counts_points" in codes(read(table("", PIXEL, COUNTS))[1])
 
 
 @pytest.mark.parametrize(
     ("x", "y", "dim", "doubt"),
     [
-        (NM, COUNTS, "wavelength", "Raman"),
+        (NM, COUNTS, "wavelength", "cm-1"),
         (NM, BAND, "wavelength", ""),
         (900 + 20 * PIXEL, BAND, "wavenumber", "nm"),
         (350 + 55 * PIXEL, BAND, "wavenumber", "nm"),
@@ -355,13 +373,17 @@ def test_what_is_refused_can_be_insisted_on():
 )
 def test_a_guess_warns_where_it_could_well_be_wrong(x, y, dim, doubt):
     s, said = read(table("", x, y))
-    assert s.dims == (dim,) and s.unit_guessed and (doubt in said if doubt else not said)
+    assert (
+        s.dims == (dim,)
+        and s.unit_guessed
+        and (("unit", doubt) in said[0]["readings"][1:] if doubt else not said)
+    )
     assert not read(table("", x, y), unit="nm")[1]
 
 
 def test_wavenumbers_that_are_called_wavelengths():
     s, said = read(table("wavelength,a", 400 + 92 * PIXEL, BAND))
-    assert s.dims == ("wavenumber",) and "guess" in said
+    assert s.dims == ("wavenumber",) and codes(said) == ["doubtful_unit"]
 
 
 def test_any_or_all_columns():
@@ -377,7 +399,7 @@ def test_any_or_all_columns():
     np.testing.assert_array_equal(read(BWTEK, columns=["Pixel", 6])[0], [PIXEL, DARK + COUNTS])
     np.testing.assert_array_equal(read(BWTEK, roles={"Wavelength": "axis"})[0].wavelength, SCATTERED)
     np.testing.assert_array_equal(read(table("", 77, IR, BAND), columns="all")[0], [np.full(N, 77), BAND])
-    with pytest.raises(fd.FileFormatError, match=r"no column 'Drak'.*4 'Dark'"):
+    with refuses("no_such_column", wanted="Drak"):
         read(BWTEK, columns="Drak")
 
 
@@ -427,15 +449,12 @@ def test_marks_of_invalid_points(mark):
 
 def test_dropped_lines_are_counted():
     lines = table("cm-1,A", IR, BAND).splitlines()
-    assert (
-        "3 lines of text"
-        in read("\n".join([*lines[:12], "oops", "again", *lines[12:25], "x", *lines[25:]]))[1]
-    )
+    (said,) = read("\n".join([*lines[:12], "oops", "again", *lines[12:25], "x", *lines[25:]]))[1]
+    assert (said.code, said["lines"]) == ("lines_of_text", (13, 14, 28))
     for at in (5, 6, 20):
         lines[at] = "," + lines[at].split(",")[1]
-    assert (
-        "3 lines without a position on the axis were left out: lines 6 to 7, 21" in read("\n".join(lines))[1]
-    )
+    (said,) = read("\n".join(lines))[1]
+    assert (said.code, said["lines"]) == ("lines_without_position", (6, 7, 21))
 
 
 def test_exported_labels_have_no_role():

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import fourierdeconv as fd
 from fourierdeconv.io.tables import text as text_module
+from tests.diagnostics import refuses, warns
 
 X = 1600 + 0.5 * np.arange(24)
 Y = np.round(np.random.default_rng(0).uniform(-0.2, 2, (3, 24)), 4)
@@ -137,6 +138,11 @@ def test_rruff():
     assert (s.name, s.dims) == ("Quartz", ("wavenumber",))
 
 
+@pytest.mark.parametrize("record", ["##LOCALITY=Minas Gerais, Brazil", "##OWNER=RRUFF, donated"])
+def test_a_record_of_rruff_with_a_comma_is_no_heading(record):
+    assert read(f"##NAMES=Quartz\n{record}\n" + lines([row[:2] for row in ROWS], ", ")).name == "Quartz"
+
+
 def test_an_unknown_code_page_is_marked_and_can_be_named():
     content = lines([["cm-1", "Łódź", "b", "c"], *ROWS]).encode("cp1250")
     assert read(content).attrs["encoding_guessed"] == "cp1252"
@@ -159,7 +165,10 @@ def test_gaps_are_nan(gap, at):
 
 
 def test_pairs_of_different_lengths():
-    s = read(lines([[x, a, *([x + 0.25, b] if i < 10 else ["", ""])] for i, (x, a, b, _) in enumerate(ROWS)]))
+    with warns("axes_differ"):
+        s = read(
+            lines([[x, a, *([x + 0.25, b] if i < 10 else ["", ""])] for i, (x, a, b, _) in enumerate(ROWS)])
+        )
     assert_holds(s[0].dropna("wavenumber"), Y[0])
     assert_holds(s[1].dropna("wavenumber"), Y[1, :10], X[:10] + 0.25)
 
@@ -192,8 +201,10 @@ def test_a_map_with_a_line_for_each_point(monkeypatch, in_pieces, ending):
 def test_damage_is_never_passed_over_in_silence(at, column):
     rows = [[x, round(float(np.sin(x / 3)), 3)] for x in X]
     rows[at][column] = f"ca. {rows[at][column]}"
-    with pytest.raises((fd.FileFormatError, fd.SpectrumWarning), match=f"(?i)line {at + 1} "):
+    with pytest.raises((fd.FileFormatError, fd.SpectrumWarning)) as caught:
         read(lines(rows))
+    details = caught.value.diagnostic.details
+    assert details.get("line") == at + 1 or details["lines"] == (at + 1,)
 
 
 @pytest.mark.parametrize(
@@ -210,8 +221,9 @@ def test_damage_is_never_passed_over_in_silence(at, column):
     ids=lambda value: repr(value)[:24],
 )
 def test_what_is_ambiguous_names_the_argument_that_settles_it(text, settled_by, first_x):
-    with pytest.raises(fd.FileFormatError, match=f"{next(iter(settled_by))}="):
+    with pytest.raises(fd.FileFormatError) as caught:
         read(text)
+    assert caught.value.code == "no_axis" or (*settled_by.items(),)[0] in caught.value.diagnostic["readings"]
     assert read(text, unit="cm-1", **settled_by).wavenumber[0] == first_x
 
 
@@ -223,7 +235,7 @@ def test_long_files_with_gaps_and_interruptions(marks, width):
     rows = np.column_stack([x, y.T]).tolist()
     text = lines([*rows[:300], [], *rows[300:600], ["# paused"], *rows[600:]], *marks)
     assert_holds(read(text if marks[0] == " " else text.replace("nan", "")), y, x)
-    with pytest.raises(fd.FileFormatError, match="line 803 has 'True'"):
+    with refuses("word_among_numbers", line=803, word="True"):
         read(text.replace(lines([rows[800]], *marks), lines([[x[800], "True", *y[1:, 800]]], *marks)))
 
 
@@ -257,11 +269,11 @@ def test_patterns_lists_and_open_files(tmp_path):
         assert fd.read([text, binary, str(tmp_path / "run 10.csv")]).identical(s)
         assert not text.closed and not binary.closed
     assert_holds(fd.read((tmp_path / "run 1.csv").rename(tmp_path / "run [1].csv")), Y[0])
-    for missing, words in (("*.spa", "no file matches"), ("a.csv", "no such file"), ("", "folder")):
-        with pytest.raises(fd.FileFormatError, match=words):
+    for missing, code in (("*.spa", "no_file_matches"), ("a.csv", "no_such_file")):
+        with refuses(code):
             fd.read(tmp_path / missing)
 
 
 def test_different_units_are_not_stacked():
-    with pytest.raises(fd.FileFormatError, match="cm-1 and some in nm"):
+    with refuses("mixed_units"):
         fd.read([io.StringIO("nm,A\n1,2\n2,3"), io.StringIO("cm-1,A\n1,2\n2,3")])

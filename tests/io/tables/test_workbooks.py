@@ -12,6 +12,7 @@ import xlwt
 import fourierdeconv as fd
 from fourierdeconv.io.tables import workbook as workbook_module
 from fourierdeconv.io.tables import xls, xlsx
+from tests.diagnostics import refuses
 
 
 def new_workbook(**sheets):
@@ -65,23 +66,23 @@ def test_a_workbook_of_whole_numbers_with_empty_cells(workbook):
 
 def test_several_sheets_need_a_choice(workbook):
     file = workbook(first=TABLE, second=TABLE[:-1])
-    with pytest.raises(fd.FileFormatError, match="sheet= one of: first, second"):
+    with refuses("several_sheets", names=("first", "second")):
         fd.read(file)
     assert len(fd.read(file, sheet="second")) == 19
 
 
 def test_workbook_limits(monkeypatch):
     monkeypatch.setattr(workbook_module, "MAX_WORKBOOK_CELLS", 30)
-    with pytest.raises(fd.FileFormatError, match="limit is 30"):
+    with refuses("too_many_values", limit=30):
         fd.read(new_workbook(data=TABLE))
     monkeypatch.setattr(xlsx, "MAX_WORKBOOK_BYTES", 1_000_000)
     file = new_workbook(data=TABLE)
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet9.xml", bytes(2_000_000))
-    with pytest.raises(fd.FileFormatError, match="limit of 1 MB"):
+    with refuses("file_too_large"):
         fd.read(file)
     monkeypatch.setattr(xls, "MAX_WORKBOOK_BYTES", 1000)
-    with pytest.raises(fd.FileFormatError, match="limit"):
+    with refuses("file_too_large"):
         fd.read(old_workbook(data=TABLE))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fourierdeconv as fd
+from tests.diagnostics import refuses, warns
 
 VALUES = [1000, 2000, 2001, 2002, 2003, 2003, 2003, -15]
 
@@ -43,27 +44,27 @@ def test_jcamp_points_and_gaps():
 
 
 def test_jcamp_with_one_point_too_few_warns():
-    with pytest.warns(fd.SpectrumWarning, match="200 points, not 201"):
+    with warns("point_count_off_by_one", found=200, stated=201):
         assert len(fd.read(jcamp("1" + " 5" * 200, 201))) == 200
 
 
 def test_jcamp_failed_check_warns():
-    with pytest.warns(fd.SpectrumWarning, match="check values"):
+    with warns("check_values_differ"):
         fd.read(jcamp("1A000J000JU\n5B004%Tk018"))
 
 
 @pytest.mark.parametrize(
-    ("file", "words"),
+    ("file", "code"),
     [
-        (jcamp("1 1 2 3"), "has 3 points"),
-        (jcamp("1As999999999999"), "more points"),
-        (jcamp("1As999999999", 10**10), "limit"),
-        (jcamp("1 1 2", 2, unit="HZ"), "axis is in hz"),
-        (jcamp("1,2", 1, "PEAK TABLE=(XY..XY)"), "peak tables"),
+        (jcamp("1 1 2 3"), "damaged_file"),
+        (jcamp("1As999999999999"), "damaged_file"),
+        (jcamp("1As999999999", 10**10), "too_many_values"),
+        (jcamp("1 1 2", 2, unit="HZ"), "foreign_unit"),
+        (jcamp("1,2", 1, "PEAK TABLE=(XY..XY)"), "unsupported_format"),
     ],
 )
-def test_jcamp_refusals(file, words):
-    with pytest.raises(fd.FileFormatError, match=words):
+def test_jcamp_refusals(file, code):
+    with refuses(code):
         fd.read(file)
 
 
@@ -90,12 +91,12 @@ def test_jcamp_checks_the_position_of_each_line():
     even = np.linspace(1, 8, 100)[::10]
     for starts in (even, 8 * even):  # the second lacks its ##XFACTOR=
         assert fd.read(jcamp_lines(starts)).wavenumber[-1] == 8
-    with pytest.raises(fd.FileFormatError, match="out of order"):
+    with refuses("lines_out_of_order"):
         fd.read(jcamp_lines(even[[0, 1, 3, 2, *range(4, 10)]]))
-    with pytest.warns(fd.SpectrumWarning, match="follows the positions of the lines"):
+    with warns("axis_follows_lines"):
         bent = fd.read(jcamp_lines(even**1.1))
     np.testing.assert_allclose(bent.wavenumber[::10], even**1.1, atol=1e-4)
-    with pytest.warns(fd.SpectrumWarning, match="axis may be wrong"):
+    with warns("axis_contradicted"):
         fd.read(jcamp_lines(even + 2 * (even > 4)))
     assert fd.read(jcamp("1 5\n2 6\n4 7\n8 9", 4)).wavenumber.values.tolist() == [1, 2, 4, 8]
 
@@ -134,7 +135,7 @@ def test_spc_interferograms():
         scan = read(spc(0, -128, 64, 1, body, (1, 1, 0), first=0))
         np.testing.assert_allclose(scan.opd, np.arange(-20, 44) / 60)
     assert fd.read(spc(0, -128, 64, 1, body, (1, 1, 0), first=0), unit="cm-1").dims == ("wavenumber",)
-    with pytest.raises(fd.FileFormatError, match="how far apart"):
+    with refuses("no_path_step"):
         fd.read(spc(0, -128, 64, 1, body, (22, 1, 0)))
 
 
@@ -157,5 +158,6 @@ def test_spc_with_an_axis_for_each_spectrum(with_directory):
     first, second = subfile([4, 5], x=[1, 2]), subfile([6, 7, 8], x=[2, 3, 4])
     directory = struct.pack("<IIfIIf", 512, len(first), 0, 512 + len(first), len(second), 1)
     at = 512 + len(first + second) if with_directory else 0
-    s = fd.read(spc(0xC4, -128, at, 2, first + second + directory))
+    with warns("ranges_differ"):
+        s = fd.read(spc(0xC4, -128, at, 2, first + second + directory))
     np.testing.assert_array_equal(s, [[4, 5, np.nan, np.nan], [np.nan, 6, 7, 8]])

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import fourierdeconv as fd
-from fourierdeconv.core.errors import collect_warnings
+from tests.diagnostics import refuses, warns
 
 
 def test_every_file_reads_as_expected(data_dir):
     for name, expected in json.loads((data_dir / "expected.json").read_text("utf-8")).items():
-        s = fd.read(io.BytesIO((data_dir / name).read_bytes()))  # no name: the content alone decides
+        with warns(also=["axes_differ"]):  # no name: the content alone decides
+            s = fd.read(io.BytesIO((data_dir / name).read_bytes()))
         dim = s.dims[-1]
         rows = s.values.reshape(-1, s.sizes[dim])
         axis = np.arange(s.sizes[dim]) if expected["x_unit"] == "points" else s[dim].values
@@ -55,7 +56,8 @@ def test_map_positions(data_dir):
 
 
 def test_spectra_with_different_axes_lose_no_point(data_dir):
-    s = fd.read(data_dir / "jcamp/compound_five_blocks.jdx")
+    with warns("axes_differ"):
+        s = fd.read(data_dir / "jcamp/compound_five_blocks.jdx")
     assert s.count("wavenumber").values.tolist() == [1976, 1976, 3951, 1976, 3951]
 
 
@@ -92,7 +94,7 @@ def test_opus_single_beams_give_the_stored_absorbance(data_dir):
     sample, background = (fd.read(path, block=block) for block in ("sample", "background"))
     ratio = (sample / background.interp_like(sample)).sel(wavenumber=slice(1000, 5000))
     np.testing.assert_allclose(ratio, 10 ** -fd.read(path).sel(wavenumber=ratio.wavenumber), atol=1e-4)
-    with pytest.raises(fd.FileFormatError, match="Choose one of: absorbance, sample, background"):
+    with refuses("no_such_block", wanted="phase"):
         fd.read(path, block="phase")
 
 
@@ -120,19 +122,18 @@ def test_the_backward_scan_runs_the_same_way_as_the_forward_one(data_dir):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
+    ("name", "code"),
     [
-        ("opus/nir_rapeseed_extra_blocks.0", "no sample interferogram"),
-        ("raman/calcite.wdf", "OPUS and OMNIC"),
+        ("opus/nir_rapeseed_extra_blocks.0", "no_interferogram"),
+        ("raman/calcite.wdf", "format_without_interferograms"),
     ],
 )
-def test_a_file_without_an_interferogram_says_so(data_dir, name, words):
-    with pytest.raises(fd.FileFormatError, match=words):
+def test_a_file_without_an_interferogram_says_so(data_dir, name, code):
+    with refuses(code):
         fd.read_interferogram(data_dir / name)
 
 
 def test_stacking_different_quantities_warns(data_dir):
-    with collect_warnings() as messages:
+    with warns("stacked_quantities_differ", also=["axes_differ"]):
         s = fd.read([data_dir / "jcamp/official_pac.DX", data_dir / "perkinelmer/spectrum.sp"])
-    assert "different quantities" in messages[0]
     assert s.quantity.values.tolist() == ["transmittance", "absorbance"] and "long_name" not in s.attrs

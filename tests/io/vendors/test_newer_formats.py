@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fourierdeconv as fd
+from tests.diagnostics import refuses, warns
 
 X = np.arange(500.0, 480, -1)
 Y = np.arange(60.0).reshape(3, 20) / 64
@@ -28,7 +29,7 @@ def test_jasco_percentages_and_invalid_points():
 
 
 def test_point_numbers_are_not_taken_for_an_axis():
-    with pytest.raises(fd.FileFormatError, match="numbers of its points"):
+    with refuses("uncalibrated_axis"):
         fd.read(jasco(Y[0], first=0, step=1))
 
 
@@ -75,9 +76,9 @@ def test_labspec_maps_and_series():
     assert s.dims == ("y", "x", "wavelength") and s[..., 0].values.tolist() == [[0, 1, 2], [3, 4, 5]]
     assert fd.read(labspec_xml(spectral, ("Time", "s", range(6)))).time.units == "s"
     assert fd.read(labspec_xml(spectral, ("Z", "µm", range(6)))).z.units == "µm"
-    with pytest.raises(fd.FileFormatError, match="do not fill the grid"):
+    with refuses("grid_not_filled"):
         fd.read(labspec_xml(spectral, ("X", "µm", range(6)), ("Y", "µm", range(6))))
-    with pytest.raises(fd.FileFormatError, match="without a spectral axis"):
+    with refuses("axis_not_spectral"):
         fd.read(labspec_xml(("X", "µm", range(3)), ("Y", "µm", range(6))))
 
 
@@ -92,9 +93,9 @@ def test_an_agilent_image_without_its_header_is_refused(tmp_path):
     struct.pack_into("<4s5xI11x2H", header, 0, b"\0rG\0", 10, 2, 3)
     header[129:136], header[170] = b"3.4.0.0", 1
     (tmp_path / "tile.dat").write_bytes(bytes(header) + Y.astype("<f4").tobytes())
-    with pytest.raises(fd.FileFormatError, match="no wavenumber or wavelength"):
+    with refuses("axis_not_spectral"):
         fd.read(tmp_path / "tile.dat")
-    with (tmp_path / "tile.dat").open("rb") as file, pytest.raises(fd.FileFormatError, match="Give its path"):
+    with (tmp_path / "tile.dat").open("rb") as file, refuses("image_needs_path"):
         fd.read(file)
     s = fd.read(tmp_path / "tile.dat", unit="cm-1")
     np.testing.assert_array_equal(s.transpose("wavenumber", "y", "x")[:, ::-1].values.ravel(), Y.ravel())
@@ -102,13 +103,13 @@ def test_an_agilent_image_without_its_header_is_refused(tmp_path):
 
 def test_a_project_lists_its_data_sets(data_dir):
     path = data_dir / "vendor/witec_Si-data.WIP"
-    with pytest.warns(fd.SpectrumWarning, match="0 'Map_000.*1 'Time Series_000"):
+    with warns("several_datasets", names=("Map_000_Spec.Data 1_F", "Time Series_000_Spec.Data 1")):
         first = fd.read(path)
     assert first.identical(fd.read(path, dataset=0))
     assert np.diff(first.x) == pytest.approx(1) and first.x.units == "µm"
     series = fd.read(path, dataset="Time Series_000_Spec.Data 1")
     assert np.diff(series.time) == pytest.approx(1.03492) and series.time.units == "s"
-    with pytest.raises(fd.FileFormatError, match="no data set 2"):
+    with refuses("no_such_dataset", wanted=2):
         fd.read(path, dataset=2)
 
 
