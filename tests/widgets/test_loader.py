@@ -1,7 +1,4 @@
-import ast
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +6,6 @@ from playwright.sync_api import expect
 
 import fourierdeconv as fd
 from fourierdeconv.widgets import SpectrumLoader
-from fourierdeconv.widgets.loader.wording import in_panel_words
 
 BARE = "".join(f"{500 + i},{i % 7 / 10}\n" for i in range(40)).encode()
 STAGES = b"Pixel,nm,Dark,<b>\n" + b"".join(b"%d,%d,8,%d\n" % (i, 500 + i, i * i % 70) for i in range(30))
@@ -35,19 +31,37 @@ def test_it_starts_empty_without_an_error(loader):
 
 def test_a_guessed_unit_can_be_overridden_for_this_file_only(loader):
     loader.upload({"a.csv": BARE})
-    assert loader.result.dims == ("wavelength",) and "nm is a guess" in loader.status.note
+    assert loader.result.dims == ("wavelength",) and loader.status.codes == ["unit_guessed"]
     loader.unit = "cm-1"
     assert loader.result.dims == ("wavenumber",) and not loader.status.text
     loader.upload({"a.csv": BARE, "<b>.csv": BARE})
     assert loader.unit is None and loader.result.spectrum.values.tolist() == ["a", "<b>"]
 
 
-def test_an_ambiguous_file_opens_the_options(loader):
+def test_an_ambiguous_file_shows_both_readings_to_choose_from(loader):
     loader.upload({"a.txt": AMBIGUOUS})
-    assert loader.result is None and loader.options_fold.opened
-    assert "Set “Decimal mark” to “Comma, as in 0,5”" in loader.status.error
-    loader.decimal = "."
-    assert loader.result.wavenumber[0] == 1600 and not loader.status.error
+    assert loader.result is None and loader.status.codes == ["ambiguous_mark"]
+    point, comma = loader.readings.cards
+    assert [card.plot.marks["spectrum 0"].y[0] for card in (point, comma)] == [2345, 2.345]
+    point.button.click()
+    assert loader.result.wavenumber[0] == 1600 and not loader.status.error and not loader.readings.cards
+
+
+def test_a_refusal_opens_the_fold_that_settles_it(loader):
+    loader.upload({"a.txt": b"1:2\n2:3\n3:1"})
+    assert loader.status.codes == ["no_table"] and loader.options_fold.opened
+
+
+def test_files_of_different_days_are_put_on_one_axis(loader, tmp_path):
+    for day in range(3):
+        rows = "".join(f"{1600 + i + day / 4},{i % 7}\n" for i in range(30))
+        (tmp_path / f"day {day}.csv").write_text(f"cm-1,A\n{rows}")
+    loader.path = tmp_path
+    assert loader.result.notnull().all() and "put_on_common_axis" in loader.status.codes
+    assert not loader.status.warnings
+    assert_code_gives_result(loader)
+    loader.common_axis = False
+    assert loader.result.shape == (3, 90) and "axes_differ" in loader.status.codes
 
 
 def roles_shown(loader):
@@ -58,7 +72,8 @@ def test_a_role_can_be_changed(loader, tmp_path):
     (tmp_path / "a.csv").write_bytes(STAGES)
     loader.path = tmp_path / "a.csv"
     assert roles_shown(loader) == ["pixel", "axis", "dark", "measurement"]
-    assert "Dark (dark)" in loader.status.note and "&lt;b&gt;" in loader.role_table.columns[3].cells.value
+    assert loader.status.diagnostics[0]["columns"] == (("Dark", "dark"),) and loader.status.note
+    assert "&lt;b&gt;" in loader.role_table.columns[3].cells.value
     loader.role_table.columns[2].role.value = "measurement"
     assert loader.result.spectrum.values.tolist() == ["Dark", "<b>"] and not loader.status.text
     assert_code_gives_result(loader)
@@ -71,30 +86,18 @@ def test_a_role_can_be_changed(loader, tmp_path):
 
 def test_a_table_that_is_refused_is_shown_so_that_an_axis_can_be_chosen(loader):
     loader.upload({"a.csv": b"Pixel,Counts\n" + b"".join(b"%d,%d\n" % (i, i * i % 7) for i in range(30))})
-    assert loader.result is None and "set a column to “Axis”" in loader.status.error
+    assert loader.result is None and loader.status.codes == ["no_spectral_axis"]
     loader.role_table.columns[0].role.value = "axis"
     assert loader.result.wavenumber[-1] == 29 and roles_shown(loader) == ["axis", "measurement"]
 
 
 def test_a_project_offers_its_data_sets(data_dir):
     loader = SpectrumLoader(data_dir / "vendor/witec_Si-data.WIP")
-    assert "Set “Data set” for another" in loader.status.warnings[0] and not roles_shown(loader)
+    assert loader.status.codes == ["several_datasets"] and not roles_shown(loader)
     loader.dataset = "Time Series_000_Spec.Data 1"
     assert loader.result.sizes["time"] == 100 and not loader.status.text
     assert_code_gives_result(loader)
     loader.close()
-
-
-def test_no_advice_of_the_readers_names_an_argument():
-    advice = [
-        node.value
-        for path in Path(fd.__file__).with_name("io").rglob("*.py")
-        if path.parent.name not in ("writers", "netcdf")
-        for node in ast.walk(ast.parse(path.read_text("utf-8")))
-        if isinstance(node, ast.Constant) and re.search(r"[Gg]ive \w+=", str(node.value))
-    ]
-    assert len(advice) > 15
-    assert not [text for text in map(in_panel_words, advice) if re.search("[a-z]=", text)]
 
 
 def test_every_example_loads(loader):
@@ -138,7 +141,7 @@ def test_without_the_path_field_no_file_of_the_server_is_read(tmp_path):
     with pytest.raises(fd.InputError, match="uploads only"):
         loader.settings = {"path": str(tmp_path / "a.csv")}
     loader.upload({str(tmp_path / "a.csv"): b""})
-    assert loader.result is None and "empty" in loader.status.error
+    assert loader.result is None and loader.status.codes == ["empty_file"]
     loader.close()
 
 
@@ -185,7 +188,7 @@ def test_the_pressures_in_the_titles_become_the_axis_of_the_co_series(data_dir):
     assert series.dims == ("pressure", "wavenumber")
     assert series.pressure.units == "torr"
     assert series.pressure.values[[0, 1, -1]].tolist() == [1.004, 0.905, 0.003]
-    assert "0.26 torr is out of order" in loader.status.text  # its title lacks a zero
+    assert loader.status.diagnostics[0]["value"] == 0.26  # its title lacks a zero
     loader.series_values = loader.series_values.replace("0.26 ", "0,026\n")
     assert not loader.status.text
     exec(loader.code(), scope := {"fd": fd})  # noqa: S102
@@ -193,11 +196,15 @@ def test_the_pressures_in_the_titles_become_the_axis_of_the_co_series(data_dir):
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "words"),
-    [("T", "1 2", "2 values for 3"), ("T", "1 2 x", "“x”"), ("band", "1 2 3", "another name")],
+    ("name", "values", "code"),
+    [
+        ("T", "1 2", "series_values_miscounted"),
+        ("T", "1 2 x", "series_value_no_number"),
+        ("band", "1 2 3", "series_name_taken"),
+    ],
 )
-def test_a_wrong_axis_leaves_the_series_as_it_is(name, values, words):
+def test_a_wrong_axis_leaves_the_series_as_it_is(name, values, code):
     series = fd.examples.melting_series()[:3]
     loader = SpectrumLoader(series, series_name=name, series_values=values)
     assert loader.result is series
-    assert words in loader.status.text
+    assert loader.status.diagnostics[0]["cause"].code == code

@@ -7,19 +7,18 @@ from functools import partial
 from typing import Any
 
 import ipywidgets as w
-import numpy as np
 import traitlets as t
 import xarray as xr
 
 from ... import examples
 from ...core import checks
 from ...core.code import call, literal
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
 from ...core.spectra import spectral_dim
-from ...core.technique import TECHNIQUES, technique_of, with_axis_named
+from ...core.technique import TECHNIQUES, with_axis_named
 from ...io.findings import Findings, collect_findings
 from ...io.reading import read
-from ...io.writers.flat_tables import spectrum_labels
 from ...prepare.interferogram import to_spectrum
 from ..parts import (
     Choice,
@@ -28,16 +27,25 @@ from ..parts import (
     Panel,
     SpectrumPlot,
     Text,
-    color,
     column,
     row,
     set_visible,
     unit_text,
 )
 from ..upload import UPLOAD_LIMIT_MB, Upload
+from .options import (
+    CHOICES,
+    FOLD_TITLE,
+    FOLDED,
+    LABELS,
+    SETTLED_UNDER_OPTIONS,
+    SETTLED_UNDER_TABLE,
+    TABLE_TITLE,
+)
+from .preview import draw_some, facts_in_words
+from .readings import Reading, ReadingChooser, readings_in
 from .role_table import RoleTable
 from .series_axis import NO_AXIS, SeriesAxis
-from .wording import CHOICES, FOLD_TITLE, FOLDED, LABELS, TABLE_TITLE, in_panel_words, names_a_folded_control
 
 _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "amide": ("Amide I", {"snr": 2000}),
@@ -49,7 +57,7 @@ _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 _FORMATS = (
     "Text, Excel, JCAMP-DX, SPC, or a file from Agilent, Bruker, Horiba, JASCO, PerkinElmer, Renishaw, "
-    "Shimadzu, Thermo or WITec"
+    "Shimadzu, Thermo or WITec, or an archive of these"
 )
 _AS_FOUND = {None: "As found in the file"}
 _OPTIONS = (*LABELS, "x_column", "roles")
@@ -59,7 +67,9 @@ _HELP = {
     "quantity": "Says what the values are; it converts nothing.",
 }
 _AS_RAMAN = "{0}.assign_coords(wavenumber={0}.wavenumber.assign_attrs(long_name='Raman shift'))"
-_MOST_CURVES, _MOST_LABELS = 12, 8
+_MOST_CURVES = 12
+_MERE_NOTES = {"columns_set_aside", "not_spectra"}
+_CURED_BY_COMMON_AXIS = {"axes_differ", "too_many_axes"}
 
 
 def _option() -> Any:
@@ -73,7 +83,9 @@ class _PathEntry(Control):
 
     def __init__(self) -> None:
         self.entry = w.Text(continuous_update=False, layout={"width": "100%"})
-        super().__init__("Path", "A file on this computer, or a pattern such as run/*.spa.", self.entry)
+        super().__init__(
+            "Path", "A file or a folder on this computer, or a pattern such as run/*.spa.", self.entry
+        )
         self._on_input(self.entry, lambda typed: typed.strip().strip("\"'"))
 
     @t.observe("value")
@@ -105,7 +117,8 @@ class SpectrumLoader(Panel):
     The other settings are the arguments of ``read``; choosing a new file in the page resets them. In
     ``roles``, a key of digits is the number of a column. A ``technique`` given here is the default for each
     file. ``series_values``, a text of numbers, becomes the axis of a series, with ``series_name`` and
-    ``series_unit``.
+    ``series_unit``. Unless ``common_axis`` is set, spectra whose points lie between each other's are
+    interpolated onto one axis.
 
     Parameters
     ----------
@@ -138,6 +151,7 @@ class SpectrumLoader(Panel):
     x_column = t.Int(None, allow_none=True).tag(setting=True)
     skip_rows = t.Int(None, allow_none=True).tag(setting=True)
     dataset = t.Union([t.Unicode(), t.Int()], default_value=None, allow_none=True).tag(setting=True)
+    common_axis = t.Bool(None, allow_none=True).tag(setting=True)
     columns = t.Any().tag(setting=True)
     roles = t.Dict(default_value=None, allow_none=True).tag(setting=True)
 
@@ -154,6 +168,7 @@ class SpectrumLoader(Panel):
         self._allow_path, self._limit = allow_path, checks.positive("upload_limit_mb", upload_limit_mb)
         self._uploads: list[tuple[str, bytes]] = []
         self._steps: list[str] = []
+        self._decided: dict[str, Any] = {}
         self._usual_technique = settings.get("technique")
         if isinstance(spectrum, str | os.PathLike):
             spectrum, settings = None, {**settings, "path": spectrum}
@@ -191,25 +206,38 @@ class SpectrumLoader(Panel):
             )
         self._options = {name: self._option_control(name) for name in LABELS}
         self.options_fold = Fold(FOLD_TITLE, *(self._options[name] for name in FOLDED))
-        unfolded = [self._options[name] for name in ("dataset", "sheet", "technique", "unit")]
+        unfolded = [self._options[name] for name in ("dataset", "sheet", "technique", "unit", "common_axis")]
         self.overrides, self.series_axis = column(*unfolded, self.options_fold), SeriesAxis(self)
         self._reset = self.button("Reset roles", partial(self.update, roles=None))
         self.role_table = RoleTable(self.guard(self._set_role), self._reset)
         self.table_fold = Fold(TABLE_TITLE, self.role_table, opened=True)
+        self.readings = ReadingChooser(self.guard(self._take_reading))
         self.title, self.summary = Text(kind="heading"), Text()
         self.plot = SpectrumPlot(modes=["zoom"])
         self.invitation = Text("Choose a file, or try an example." if buttons else "No file yet.", "empty")
         self._heading = row(self.title, self.button("Remove", self.unload, "Go on without this file"))
         self.arrange(
             [*sources, self.overrides],
-            [self.invitation, self._heading, self.summary, self.plot, self.series_axis, self.table_fold],
+            [
+                self.readings,
+                self.invitation,
+                self._heading,
+                self.summary,
+                self.plot,
+                self.series_axis,
+                self.table_fold,
+            ],
         )
 
     def _option_control(self, name: str) -> Control:
         if name == "skip_rows":
             return self.bind(name, _CountEntry(LABELS[name]))
-        choice = Choice(LABELS[name], {**_AS_FOUND, **CHOICES.get(name, {})}, _HELP.get(name, ""))
+        default = {None: "Interpolate where needed"} if name == "common_axis" else _AS_FOUND
+        choice = Choice(LABELS[name], {**default, **CHOICES.get(name, {})}, _HELP.get(name, ""))
         return self.bind(_trait(name), choice)
+
+    def _take_reading(self, reading: Reading) -> None:
+        self.update(**{_trait(reading[0]): reading[1]})
 
     def _set_role(self, index: int, role: str) -> None:
         """A new axis replaces the old one, unless each spectrum has its own."""
@@ -258,7 +286,8 @@ class SpectrumLoader(Panel):
         set_visible(self.overrides, bool(self.path or self._uploads))
         if not (self.path or self._uploads):
             self._show_findings(Findings())
-        self._steps = []
+            self.readings.show([])
+        self._steps, self._decided = [], {}
         if self.example:
             spectra = getattr(examples, self.example)(**_EXAMPLES[self.example][1])
             if self.example.startswith("raman"):
@@ -292,32 +321,41 @@ class SpectrumLoader(Panel):
         return "\n".join(f"{target} = {step}" for step in [first, *(s.format(target) for s in self._steps)])
 
     def _arguments(self) -> dict[str, Any]:
-        values = {name: getattr(self, _trait(name)) for name in _OPTIONS}
+        values = {name: getattr(self, _trait(name)) for name in _OPTIONS} | self._decided
         # JSON, in which settings are saved, has no numbers for keys.
         roles = {int(key) if str(key).isdecimal() else key: role for key, role in (self.roles or {}).items()}
         return {
             name: value for name, value in (values | {"roles": roles or None}).items() if value is not None
         }
 
-    def _read(self) -> tuple[xr.DataArray, list[str]]:
-        """The spectra, and the reader's warnings in the panel's words."""
+    def _read(self) -> tuple[xr.DataArray, list[Diagnostic]]:
+        with collect_findings() as found:
+            outcome, said = self._attempt()
+            if self.common_axis is None and any(each.code in _CURED_BY_COMMON_AXIS for each in said):
+                self._decided = {"common_axis": True}
+                outcome, said = self._attempt()
+        self._show_findings(found)
+        codes = {each.code for each in said}
+        self.options_fold.opened |= bool(codes & SETTLED_UNDER_OPTIONS)
+        self.table_fold.opened |= bool(codes & SETTLED_UNDER_TABLE)
+        set_visible(self._options["common_axis"], "common_axis" in self._arguments())
+        offers = [(reading, self._attempt(reading)[0]) for reading in readings_in(said)]
+        self.readings.show([(how, got if isinstance(got, xr.DataArray) else None) for how, got in offers])
+        if isinstance(outcome, InputError):
+            raise outcome
+        return outcome, said
+
+    def _attempt(self, *readings: Reading) -> tuple[xr.DataArray | InputError, list[Diagnostic]]:
+        """The spectra or the refusal, and all that ``read`` had to say."""
         files = []
         for name, content in self._uploads:
             files.append(io.BytesIO(content))
             files[-1].name = name
-        with collect_warnings() as warnings, collect_findings() as found:
+        with collect_warnings() as said:
             try:
-                spectra = read(self.path or files, **self._arguments())
+                return read(self.path or files, **self._arguments() | dict(readings)), said
             except InputError as error:
-                message = in_panel_words(str(error))
-                self.options_fold.opened |= names_a_folded_control(message)
-                self.table_fold.opened |= f"“{TABLE_TITLE}”" in message
-                raise InputError(message) from None
-            finally:
-                self._show_findings(found)
-        doubts = [in_panel_words(str(each)) for each in warnings]
-        self.options_fold.opened |= any(map(names_a_folded_control, doubts))
-        return spectra, doubts
+                return error, [error.diagnostic]
 
     def _show_findings(self, found: Findings) -> None:
         for name, offered in (("dataset", found.datasets), ("sheet", found.sheets)):
@@ -330,62 +368,34 @@ class SpectrumLoader(Panel):
             set_visible(self.table_fold, bool(found.table))
         set_visible(self._reset, bool(self.roles))
 
-    def _usable(self, spectra: xr.DataArray, doubts: list[str]) -> xr.DataArray:
+    def _usable(self, spectra: xr.DataArray, said: list[Diagnostic]) -> xr.DataArray:
         """What the panels downstream can take, with a word on anything that was assumed or changed."""
-        notes = [doubt for doubt in doubts if doubt.startswith("Columns set aside")]
-        for doubt in doubts:
-            if doubt not in notes:
-                warn(doubt)
+        for each in said:
+            (self.status.add_note if each.code in _MERE_NOTES else warn)(each)
         if "opd" in spectra.dims:
             spectra = to_spectrum(spectra)
             self._steps.append("fd.to_spectrum({})")
-            notes.append("The file holds only an interferogram; this is its transform.")
-        dim = spectral_dim(spectra)
+            self.status.add_note(Diagnostic("interferogram_transformed"))
+        dim, unit = spectral_dim(spectra), unit_text(spectra)
         if not spectra.indexes[dim].is_unique:
             spectra = spectra.groupby(dim).mean(keep_attrs=True)
             self._steps.append(f"{{}}.groupby({literal(dim)}).mean(keep_attrs=True)")
-            notes.append("Points that the file lists more than once were averaged.")
-        if spectra.attrs.get("unit_guessed") and not any(LABELS["unit"] in doubt for doubt in doubts):
-            notes.append(
-                f"The file names no unit, so {unit_text(spectra)} is a guess. Change it if it is wrong."
+            self.status.add_note(Diagnostic("repeats_averaged_on_loading"))
+        if spectra.attrs.get("interpolated"):
+            self.status.add_note(
+                Diagnostic("put_on_common_axis", span=spectra[dim].values[[0, -1]], unit=unit)
             )
+        if spectra.attrs.get("unit_guessed") and not any(each.code == "doubtful_unit" for each in said):
+            self.status.add_note(Diagnostic("unit_guessed", unit=unit))
         if "encoding_guessed" in spectra.attrs:
-            notes.append(f"If the names look garbled, set “Encoding” under “{FOLD_TITLE}”.")
-        if (
-            spectra.ndim > 1
-            and (~np.isnan(spectra.values[..., 1:]) & np.isnan(spectra.values[..., :-1])).mean() > 0.1
-        ):
-            warn(
-                "The spectra have different axes, so each has gaps on the common one. "
-                "Resample them, or load them apart."
-            )
-        self.status.add(note=" ".join(notes))
+            self.status.add_note(Diagnostic("encoding_guessed"))
         return spectra
 
     def _preview(self, spectra: xr.DataArray) -> None:
-        dim = spectral_dim(spectra)
-        stack = [other for other in spectra.dims if other != dim]
-        x, shape = spectra[dim].values, [spectra.sizes[other] for other in stack]
-        count = int(np.prod(shape))
-        shown = np.unique(np.linspace(0, count - 1, _MOST_CURVES).round().astype(int))
-        self.plot.clear()
-        self.plot.set_axes(spectra)
-        for number, flat in enumerate(shown):
-            one = spectra.isel({d: [at] for d, at in zip(stack, np.unravel_index(flat, shape), strict=True)})
-            label = spectrum_labels(one, stack)[0] if 1 < count <= _MOST_LABELS else ""
-            self.plot.curve(f"spectrum {number}", one.squeeze(stack).dropna(dim), label, color(number))
-        self.plot.frame()
-        facts = [f"{len(x):,} points from {x.min():.5g} to {x.max():.5g} {unit_text(spectra)}"]
-        if stack:
-            size = " × ".join(f"{n:,}" for n in shape)
-            facts.insert(0, f"{size} spectra" + (f" ({len(shown)} shown)" if len(shown) < count else ""))
-        facts.insert(0, TECHNIQUES[technique_of(spectra)])
-        if "resolution" in spectra.attrs:
-            facts.append(f"resolution {spectra.attrs['resolution']} {unit_text(spectra)}".replace(".0 ", " "))
-        if apodization := spectra.attrs.get("apodization") or spectra.attrs.get("vendor_apodization"):
-            facts.append(f"{apodization} apodization")
-        self.title.text = str(spectra.name or (f"{len(self._uploads)} files" if self._uploads else self.path))
-        self.summary.text = " · ".join(facts)
+        draw_some(self.plot, spectra, _MOST_CURVES)
+        names = [name for name, _ in self._uploads]
+        given = f"{len(names)} files" if len(names) > 1 else "".join(names) or self.path
+        self.title.text, self.summary.text = str(spectra.name or given), facts_in_words(spectra, _MOST_CURVES)
         self._show_preview(True)
 
     def _show_preview(self, visible: bool) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as w
 import xarray as xr
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ..parts import Choice, Control, Fold, beside, row, set_visible
 from .series_values import SeriesValues, along, offered_values, out_of_order, series_dim, typed_values
@@ -38,7 +39,7 @@ class SeriesAxis(Fold):
                 Control("Values", "Type or paste one for each spectrum, then click outside.", values),
             ),
         )
-        self._status.cure("titles seem to give", "Use it as the axis", lambda: self._take(self._offers[0]))
+        self._status.cure("titles_give_values", "Use it as the axis", lambda: self._take(self._offers[0]))
 
     def applied(self, spectra: xr.DataArray, name: str, unit: str, text: str) -> tuple[xr.DataArray, str]:
         """The spectra over the axis that was given, and the code for that. Bad values change nothing."""
@@ -51,19 +52,17 @@ class SeriesAxis(Fold):
         if not text.strip():
             best = next(iter(self._offers), None)
             if best and best.is_from_titles and best.name != "number" and spectra[dim].dtype.kind in "OU":
-                note = f"The titles seem to give the {best.name} of each spectrum: {best.in_words}."
-                self._status.add(note=f"{self._status.note} {note}".strip())
+                self._status.add_note(Diagnostic("titles_give_values", name=best.name, values=best.in_words))
             return spectra, ""
         self.opened = True
         try:
             axis = SeriesValues(name.strip() or "value", unit.strip(), tuple(typed_values(text)))
             labelled = along(spectra, dim, axis)
         except InputError as error:
-            warn(f"{error} Until then, the series keeps its own axis.")
+            warn(Diagnostic("series_axis_unusable", cause=error.diagnostic))
             return spectra, ""
         if (at := out_of_order(axis.values)) is not None:
-            value = f"{axis.values[at]:g} {axis.unit}".strip()
-            warn(f"Only {value} is out of order. If it is a slip, correct it under “{_TITLE}”.")
+            warn(Diagnostic("series_value_out_of_order", value=axis.values[at], unit=axis.unit))
         return labelled
 
     def _show_offers(self, text: str) -> None:

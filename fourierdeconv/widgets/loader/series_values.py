@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.code import literal
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.spectra import spectral_dim
 
@@ -103,7 +104,7 @@ def typed_values(text: str) -> list[float]:
     ]
     for cell in filter(None, cells):
         if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", cell):
-            raise InputError(f"“{cell[:30]}” among the values of the series is no number.")
+            raise InputError(Diagnostic("series_value_no_number", cell=cell[:30]))
     return [float(cell) for cell in cells if cell]
 
 
@@ -111,10 +112,10 @@ def along(spectra: xr.DataArray, dim: str, axis: SeriesValues) -> tuple[xr.DataA
     """The series over these values, and the methods to call for that. Its titles stay, as a coordinate."""
     if len(axis.values) != spectra.sizes[dim]:
         raise InputError(
-            f"There are {len(axis.values):,} values for {spectra.sizes[dim]:,} spectra. Give one for each."
+            Diagnostic("series_values_miscounted", values=len(axis.values), spectra=spectra.sizes[dim])
         )
     if axis.name in _TAKEN or not re.fullmatch(r"\w[\w .%°-]*", axis.name):
-        raise InputError(f"The axis of a series cannot be called “{axis.name}”. Choose another name.")
+        raise InputError(Diagnostic("series_name_taken", name=axis.name))
     coordinate = {axis.name: (dim, list(axis.values), {"units": axis.unit} if axis.unit else {})}
     labelled, code = spectra.assign_coords(coordinate), f".assign_coords({literal(coordinate)})"
     if axis.name == dim:

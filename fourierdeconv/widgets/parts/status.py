@@ -65,6 +65,8 @@ class Status(w.HBox):
         self.voice: Callable[[], Voice] = lambda: Voice("any")
         self._buttons: dict[str, w.Button] = {}
         self._cures: list[_Cure] = []
+        self._noted: list[Diagnostic] = []
+        self.note = ""
         self._html, self._offered = w.HTML(), w.VBox().add_class("fd-cures")
         super().__init__([self._html, self._offered])
         self.add_class("fd-status")
@@ -89,7 +91,8 @@ class Status(w.HBox):
         """Replace all messages."""
         warnings = list(dict.fromkeys(warnings))
         self._error, self._warnings = error, warnings
-        self.diagnostics = [each for each in (error, *warnings) if isinstance(each, Diagnostic)]
+        self._noted = self._noted if note and note == self.note else []
+        self.diagnostics = [each for each in (error, *warnings, *self._noted) if isinstance(each, Diagnostic)]
         self.codes = [each.code for each in self.diagnostics]
         self.error, self.note = self._worded(error), note
         self.warnings = list(dict.fromkeys(map(self._worded, warnings)))
@@ -129,6 +132,12 @@ class Status(w.HBox):
     def add(self, error: Message = "", warnings: Iterable[Message] = (), note: str = "") -> None:
         """Show these beside the present messages. A new error or note replaces the old one."""
         self.show(error or self._error, [*self._warnings, *warnings], note or self.note)
+
+    def add_note(self, diagnostic: Diagnostic) -> None:
+        """Add a remark that casts no doubt on the result to the note. A cure can hang on its code."""
+        self._noted = [*(self._noted if self.note else ()), diagnostic]
+        self.note = f"{self.note} {self.voice().say(diagnostic)}".strip()
+        self.add()
 
     def keep_warnings(self, error: Message = "") -> None:
         """Replace the error and drop the note."""

@@ -1,6 +1,6 @@
-"""What the loader calls the arguments of ``read``, in its controls and in its messages."""
+"""What the loader calls the arguments of ``read``, and the values that it offers for them."""
 
-import re
+from typing import Any
 
 from ...core.technique import TECHNIQUES
 
@@ -10,6 +10,7 @@ LABELS = {
     "quantity": "Quantity",
     "dataset": "Data set",
     "sheet": "Sheet",
+    "common_axis": "Different axes",
     "layout": "Layout",
     "columns": "Columns to read",
     "delimiter": "Delimiter",
@@ -18,13 +19,14 @@ LABELS = {
     "block": "OPUS block",
     "skip_rows": "Lines to skip",
 }
-CHOICES = {
+CHOICES: dict[str, dict[Any, str]] = {
     "technique": TECHNIQUES,
     "unit": {"cm-1": "cm⁻¹", "nm": "nm", "um": "µm", "angstrom": "Å", "eV": "eV", "THz": "THz"},
     "quantity": {
         quantity: quantity.capitalize()
         for quantity in ("absorbance", "transmittance", "reflectance", "intensity", "single beam")
     },
+    "common_axis": {True: "Interpolate onto one axis", False: "Each keeps its own points"},
     "layout": {
         "columns": "Spectra in columns",
         "rows": "Spectra in rows",
@@ -51,28 +53,15 @@ CHOICES = {
 FOLDED = ("quantity", "layout", "columns", "delimiter", "decimal", "encoding", "block", "skip_rows")
 FOLD_TITLE, TABLE_TITLE = "Reading options", "Table"
 
-_THROUGH_ROLES = {
-    "x_column": f"a column to “Axis” under “{TABLE_TITLE}”",
-    "columns": f"them to “Measurement” under “{TABLE_TITLE}”",
-}
-_ADVICE = re.compile(
-    rf"\b([Gg]ive|or else|or|and) ({'|'.join([*LABELS, 'x_column'])})=(?:'([^']*)'|( one of))?"
-)
+# The codes whose advice names a control within each fold, which then opens.
+SETTLED_UNDER_OPTIONS = {"no_table", "no_axis", "word_among_numbers"}
+SETTLED_UNDER_TABLE = {"sample_sheet", "no_axis", "no_spectral_axis", "no_intensities", "no_such_column"}
 
 
-def in_panel_words(message: str) -> str:
-    """Turn advice such as "Give layout='rows'" into the control to set."""
-
-    def control(found: re.Match[str]) -> str:
-        lead, argument, value, listing = found.groups()
-        verb = {"Give": "Set", "give": "set"}.get(lead, f"{lead} set")
-        if argument in _THROUGH_ROLES:
-            return f"{verb} {_THROUGH_ROLES[argument]}"
-        choice = f" to “{CHOICES[argument].get(value, value)}”" if value else " to one of" if listing else ""
-        return f"{verb} “{LABELS[argument]}”{choice}"
-
-    return _ADVICE.sub(control, message)
-
-
-def names_a_folded_control(message: str) -> bool:
-    return any(f"“{LABELS[argument]}”" in message for argument in FOLDED)
+def reading_in_words(argument: str, value: Any) -> str:
+    if argument == "x_column":
+        return f"The axis is column {value}"
+    words = CHOICES.get(argument, {}).get(value, value)
+    return {"unit": "The file's axis is in {}", "decimal": "Decimal mark: {}"}.get(argument, "{}").format(
+        words
+    )
