@@ -6,15 +6,14 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
 from tqdm import tqdm
 
-from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.technique import TECHNIQUES
 from ..io.tables.layout import LAYOUTS
-from ..recipes.batch import FORMATS, Batch
+from ..recipes.batch import Batch
+from ..recipes.output_folder import FORMATS
 
 _SOME_FAILED, _REFUSED, _STOPPED = 1, 2, 130
 _READING = ("unit", "quantity", "technique", "layout", "columns", "dataset")
@@ -28,8 +27,8 @@ def main(argv: Sequence[str]) -> int:
         options["columns"] = "all"
     try:
         with _stopping_cleanly():
-            formats = given.format or ["nc"]
-            return _run(Batch(given.recipe, given.files, given.output, formats, given.overwrite, options))
+            writing = given.output, given.format or ["nc"], given.overwrite
+            return _run(Batch(given.recipe, given.files, *writing, given.series, options))
     except (InputError, OSError) as error:
         _say(f"fourierdeconv: {error}")
         return _REFUSED
@@ -57,6 +56,17 @@ def _parser() -> argparse.ArgumentParser:
         help="what to write for each file; repeat it for several (default: nc; html is a report)",
     )
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results in DIR")
+    joining = parser.add_mutually_exclusive_group()
+    joining.add_argument(
+        "--series",
+        action="store_const",
+        const=True,
+        help="analyse all the files together as one series; a recipe that was made on a series does so "
+        "by default with files of one spectrum each",
+    )
+    joining.add_argument(
+        "--separately", dest="series", action="store_const", const=False, help="analyse each file alone"
+    )
     reading = parser.add_argument_group("for files that do not say")
     reading.add_argument("--unit", help="of the axis, such as cm-1 or nm")
     reading.add_argument("--quantity", help="what the values are, such as absorbance or transmittance")
@@ -86,20 +96,21 @@ def _as_flags(message: str) -> str:
 
 
 def _run(batch: Batch) -> int:
-    outcomes = []
-    with tqdm(batch.files, unit="file", disable=None) as files:  # no bar in a log
-        for file in files:
-            found = batch.process(file)
-            warnings: list[Diagnostic | str] = [_as_flags(str(each)) for each in found.warnings]
-            outcomes.append(replace(found, error=_as_flags(found.error), warnings=warnings))
-            if outcomes[-1].error:
-                _say(f"FAILED {file}: {outcomes[-1].error}")
-    batch.summarize(outcomes)
+    outcomes = batch.outcomes
+    with tqdm(batch.run(), total=len(outcomes), unit="file", disable=None) as done:  # no bar in a log
+        for outcome in done:
+            outcome.error = _as_flags(outcome.error)
+            outcome.warnings = [_as_flags(str(each)) for each in outcome.warnings]
+            if outcome.error:
+                _say(f"FAILED {outcome.file}: {outcome.error}")
+    batch.summarize()
     failed = sum(bool(each.error) for each in outcomes)
     warned = sum(bool(each.warnings) and not each.error for each in outcomes)
     counts = f"{len(outcomes) - failed} of {len(outcomes)} files done"
+    joined = sum(not each.error for each in batch.joined)
+    counts += f", {joined} as one series" * (joined > 1)
     counts += f", {warned} with warnings" * bool(warned) + f"; {failed} failed" * bool(failed)
-    print(_one_line(f"{counts}. Summary: {batch.summary_path}"))
+    print(_one_line(f"{counts}. Summary: {batch.folder.summary_path}"))
     return _SOME_FAILED if failed else 0
 
 

@@ -3,10 +3,11 @@
 import inspect
 import os
 import threading
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,21 +18,14 @@ from ..core.diagnostics import Diagnostic
 from ..core.errors import Cancelled, InputError, collect_warnings, warn
 from ..core.gate import OK
 from ..core.progress import Monitor, Progress
-from ..fitting.results.band_values import band_values
-from ..io.netcdf.saving import save
+from ..fitting.results.band_values import band_values, stack_dims
 from ..io.paths import matching_files
 from ..io.reading import read, read_interferogram
-from ..io.writers.atomic import atomic_write
-from ..io.writers.exporting import export
-from ..report.html_report import html_report
 from ..report.summary import spectrum_table, statuses, table_csv
-from .recipe import Recipe
-from .result_names import distinct_names
+from .output_folder import WHOLE_SERIES, OutputFolder, identity
+from .recipe import Recipe, check_unit
 
 Location: TypeAlias = str | os.PathLike[str]
-
-FORMATS = ("nc", "csv", "xlsx", "html")
-_SUMMARY = "summary"
 
 
 def run_recipe(
@@ -41,6 +35,7 @@ def run_recipe(
     *,
     formats: Sequence[str] = ("nc",),
     overwrite: bool = False,
+    series: bool | None = None,
     progress: Progress = False,
     cancel: threading.Event | None = None,
     **read_options: Any,
@@ -62,7 +57,11 @@ def run_recipe(
         ``"xlsx"`` (all tables) and ``"html"`` (a report).
     overwrite
         Replace earlier results. Without it, the run does not start if any are in the way. An input is never
-        replaced.
+        replaced. The earlier results of a file that now fails get the ending ``.old``.
+    series
+        True analyses all the files together as one series, in the order given, and False each alone. By
+        default a recipe that was made on a series joins the files that hold one spectrum each. The whole
+        result of a series is written too, under the name ``all_spectra``.
     read_options
         Passed to ``read``, such as ``unit="nm"``.
 
@@ -71,28 +70,33 @@ def run_recipe(
     The summary: a row for each spectrum, or for each file that failed. Its ``status`` is ``"ok"``, says what
     is doubtful, or starts with ``"Failed"``.
     """
-    batch = Batch(recipe, files, output, formats, overwrite, read_options)
-    outcomes = []
+    batch = Batch(recipe, files, output, formats, overwrite, series, read_options)
     with Monitor(len(batch.files), progress, cancel) as monitor:
-        for file in batch.files:
-            outcomes.append(batch.process(file, cancel))
+        for _ in batch.run(cancel):
             monitor.advance()
-    summary = batch.summarize(outcomes)
-    if failed := [each for each in outcomes if each.error]:
-        warn(f"{len(failed)} of {len(outcomes)} files failed. The first, {failed[0].file}: {failed[0].error}")
+    summary = batch.summarize()
+    if failed := [each for each in batch.outcomes if each.error]:
+        first, total = failed[0], len(batch.files)
+        warn(Diagnostic("files_failed", count=len(failed), total=total, file=first.file, cause=first.error))
     return summary
 
 
-@dataclass(frozen=True)
+@dataclass
 class FileOutcome:
+    """``count`` is the number of spectra in the file, and ``columns`` has a row for each."""
+
     file: Path
-    columns: dict[str, Any]
-    warnings: list[Diagnostic | str]
+    count: int = 0
+    columns: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Diagnostic | str] = field(default_factory=list)
     error: str = ""
 
 
 class Batch:
-    """A run whose recipe, files and output folder are checked before any work is done."""
+    """A run whose recipe, files and output folder are checked before any work is done.
+
+    ``joined`` are the files that were analysed together, as one series.
+    """
 
     def __init__(
         self,
@@ -101,43 +105,85 @@ class Batch:
         output: Location,
         formats: Sequence[str],
         overwrite: bool,
+        series: bool | None,
         read_options: Mapping[str, Any],
     ) -> None:
         self._recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe)
-        self.files, self._folder = _listed(files), Path(output).expanduser()
-        formats = [formats] if isinstance(formats, str) else formats
-        self._formats = list(dict.fromkeys(checks.choice("format", each, FORMATS) for each in formats))
+        self.files, self._read_options = _listed(files), read_options
         for name in read_options:
             checks.choice("option", name, list(inspect.signature(read).parameters)[1:])
-        self._overwrite, self._read_options = overwrite, read_options
-        self._names = dict(zip(self.files, distinct_names(self.files, _SUMMARY), strict=True))
-        self.summary_path = self._folder / f"{_SUMMARY}.csv"
-        self._clear_the_way()
+        if series not in (None, True, False):
+            raise InputError(f"series must be True, False or None, not {checks.brief(series)}.")
+        self._is_raw = self._recipe.steps[0][0] == "to_spectrum"
+        if series and self._is_raw:
+            raise InputError("Interferograms cannot be joined into a series. Transform them in a run first.")
+        is_wanted = self._recipe.series and not self._is_raw if series is None else series
+        self._may_join, self._joins_stacks = is_wanted and len(self.files) > 1, bool(series)
+        self.folder = OutputFolder(Path(output).expanduser(), self.files, formats, overwrite, self._may_join)
+        self.outcomes = [FileOutcome(file) for file in self.files]
+        self.joined: list[FileOutcome] = []
 
-    def process(self, file: Path, cancel: threading.Event | None = None) -> FileOutcome:
-        """Read, analyse and write one file. Whatever goes wrong with it is in the outcome."""
-        with collect_warnings() as warnings:
-            try:
-                is_raw = self._recipe.steps[0][0] == "to_spectrum"
-                spectrum = read_interferogram(file) if is_raw else read(file, **self._read_options)
-                result = self._recipe.apply(spectrum, cancel=cancel)
-                _require_numbers(result)
-                columns = spectrum_table(result)
-                for path in self._targets(file):
-                    with atomic_write(path, overwrite=self._overwrite) as handle:
-                        _write(result, None if is_raw else spectrum, path.suffix[1:], handle)
-                return FileOutcome(file, columns, [*warnings])
-            except Cancelled:
-                raise
-            except Exception as error:  # one odd file must not end a night's run
-                cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-        return FileOutcome(file, {}, [*warnings], cause)
+    def run(self, cancel: threading.Event | None = None) -> Iterator[FileOutcome]:
+        """Read, analyse and write the files, and yield each when it is done, or has failed."""
+        for outcome in self.outcomes:
+            Monitor(0, cancel=cancel).check()
+            with self._noting(outcome):
+                file = outcome.file
+                spectrum = read_interferogram(file) if self._is_raw else read(file, **self._read_options)
+                check_unit(self._recipe, spectrum)
+                outcome.count = int(np.prod([spectrum.sizes[dim] for dim in stack_dims(spectrum)]))
+                if self._may_join and (outcome.count == 1 or self._joins_stacks):
+                    self.joined.append(outcome)
+                    continue
+                self._deliver(outcome, self._recipe.apply(spectrum, cancel=cancel), spectrum)
+            yield outcome
+        if self.joined:
+            yield from self._run_series(cancel)
+        if self._may_join:
+            with collect_warnings(), suppress(OSError):
+                self.folder.set_aside(WHOLE_SERIES)
 
-    def summarize(self, outcomes: Sequence[FileOutcome]) -> pd.DataFrame:
+    def _run_series(self, cancel: threading.Event | None) -> Iterator[FileOutcome]:
+        """The files are read again, together, so that they stack as they do in the dashboard."""
+        whole = FileOutcome(Path(WHOLE_SERIES))
+        with _noting(whole):
+            stack = self._read_together([each.file for each in self.joined])
+            result = self._recipe.apply(stack, cancel=cancel)
+            self.folder.write(WHOLE_SERIES, result, stack)
+        ends = np.cumsum([each.count for each in self.joined]).tolist()
+        for outcome, end in zip(self.joined, ends, strict=True):
+            with self._noting(outcome):
+                if whole.error:
+                    raise InputError(Diagnostic("series_failed", cause=whole.error))
+                outcome.warnings += whole.warnings
+                own = slice(end - outcome.count, end) if outcome.count > 1 else end - 1
+                parts = (each.isel(dict.fromkeys(stack_dims(stack), own)) for each in (result, stack))
+                self._deliver(outcome, *parts)
+            yield outcome
+
+    def _read_together(self, files: list[Path]) -> xr.DataArray:
+        with collect_warnings():  # each file's own doubts are noted already
+            return read(files, **self._read_options)
+
+    def _deliver(self, outcome: FileOutcome, result: Any, spectrum: xr.DataArray) -> None:
+        _require_numbers(result)
+        outcome.columns = spectrum_table(result)
+        self.folder.write(self.folder.names[outcome.file], result, None if self._is_raw else spectrum)
+
+    @contextmanager
+    def _noting(self, outcome: FileOutcome) -> Iterator[None]:
+        with _noting(outcome):
+            yield
+        if outcome.error:
+            with collect_warnings() as warnings, suppress(OSError):
+                self.folder.set_aside(self.folder.names[outcome.file])
+            outcome.warnings += warnings
+
+    def summarize(self) -> pd.DataFrame:
         """Write the summary table, and return it."""
         parts = []
-        for each in outcomes:
-            own = {"file": str(each.file), "result": "" if each.error else self._names[each.file]}
+        for each in self.outcomes:
+            own = {"file": str(each.file), "result": "" if each.error else self.folder.names[each.file]}
             own["warnings"] = " ".join(map(str, each.warnings))
             found = {"status": [f"Failed: {each.error}"]} if each.error else each.columns
             columns = {f"{name} (label)" if name in own else name: v for name, v in found.items()}
@@ -146,43 +192,23 @@ class Batch:
         labels = [name for part in parts for name in part.columns[: part.columns.get_loc("status")]]
         order = dict.fromkeys([*labels, *table.columns])
         table = table[[*(name for name in order if name != "warnings"), "warnings"]]
-        text = table_csv({name: table[name].to_numpy() for name in table.columns})
-        with atomic_write(self.summary_path, overwrite=self._overwrite) as handle:
-            handle.write(text)
+        self.folder.write_summary(table_csv({name: table[name].to_numpy() for name in table.columns}))
         return table
 
-    def _targets(self, file: Path) -> list[Path]:
-        return [self._folder / f"{self._names[file]}.{extension}" for extension in self._formats]
 
-    def _clear_the_way(self) -> None:
-        targets = [self.summary_path, *(path for file in self.files for path in self._targets(file))]
-        present = [path for path in targets if os.path.lexists(path)]
-        inputs = {_identity(file) for file in self.files}
-        if clash := next((path for path in present if _identity(path) in inputs), None):
-            raise InputError(f"A result would replace the input {clash}. Choose another output folder.")
-        if present and not self._overwrite:
-            others = f" and {len(present) - 1} more results exist" if len(present) > 1 else " exists"
-            raise InputError(
-                f"{present[0]}{others} already. Choose another folder, or allow replacing them with "
-                "--overwrite (in Python, overwrite=True)."
-            )
+@contextmanager
+def _noting(outcome: FileOutcome) -> Iterator[None]:
+    """Whatever goes wrong is kept in the outcome: one odd file must not end a night's run."""
+    with collect_warnings() as warnings:
         try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            # If this run is stopped, an old summary must not pass for its own.
-            self.summary_path.unlink(missing_ok=True)
-        except OSError as error:
-            raise InputError(f"Cannot use {self._folder} as the output folder: {error.strerror}.") from None
-        if not os.access(self._folder, os.W_OK):
-            raise InputError(f"Cannot use {self._folder} as the output folder: it is write-protected.")
-
-
-def _identity(path: Path) -> object:
-    """The same for all names of one file."""
-    try:
-        found = path.stat()
-    except OSError:
-        return path
-    return (found.st_dev, found.st_ino) if found.st_ino else path.resolve()
+            yield
+        except Cancelled:
+            raise
+        except Exception as error:
+            outcome.error = (
+                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
+    outcome.warnings += warnings
 
 
 def _listed(files: Location | Iterable[Location]) -> list[Path]:
@@ -192,24 +218,18 @@ def _listed(files: Location | Iterable[Location]) -> list[Path]:
         if not isinstance(item, str | os.PathLike):
             raise InputError("files must be paths. For a spectrum in memory, use recipe.apply.")
         for path in map(Path, matching_files(item) or [os.path.expanduser(item)]):
-            found.setdefault(_identity(path), path)
+            found.setdefault(identity(path), path)
     if not found:
         raise InputError("The list of files is empty.")
     return list(found.values())
 
 
 def _require_numbers(result: xr.DataArray | xr.Dataset) -> None:
-    """Steps go on past the spectra of a stack that fail. If all did, so has the file."""
-    values = [result] if isinstance(result, xr.DataArray) else [v for v, _ in band_values(result).values()]
-    if values and np.isnan(values[0].values).all():
-        reason = next((status for status in statuses(result) if status != OK), "All values are missing.")
-        raise InputError(f"No spectrum gave a result. {reason}")
+    """Steps go on past the spectra of a stack that fail. If all did, so has the file.
 
-
-def _write(result: Any, original: xr.DataArray | None, extension: str, handle: IO[bytes]) -> None:
-    if extension == "nc":
-        save(result, handle)
-    elif extension == "html":
-        html_report(result, handle, original=original)
-    else:
-        export(result, handle, format=extension)
+    That a spectrum has no bands is a result.
+    """
+    values = result if isinstance(result, xr.DataArray) else band_values(result).get("area", [None])[0]
+    if values is not None and values.size and np.isnan(values.values).all():
+        status = next((status for status in statuses(result) if status != OK), "All values are missing.")
+        raise InputError(Diagnostic("no_spectrum_gave_a_result", status=status))

@@ -11,21 +11,24 @@ from typing import IO, Any
 import xarray as xr
 
 from .. import __version__
+from ..core.checks import brief
 from ..core.code import Name, call
+from ..core.diagnostics import Diagnostic
 from ..core.display import html_block, html_lines, html_table
 from ..core.errors import InputError, warn
 from ..core.history import decode, encode, history
 from ..core.progress import Monitor, Progress
 from ..core.spectra import UNIT_OF_DIM, axis_unit, dim_of_unit, known_unit
 from ..core.units import printed
+from ..fitting.results.band_values import stack_dims
 from ..io.limits import Unreadable
 from ..io.source import File, opened
 from ..io.writers.atomic import deliver
 from ..report.settings_table import settings_rows
 from .band_positions import by_position, placed_by_model, warn_of_numbers
-from .steps import FINAL_STEPS, check_call, check_order, run_step
+from .steps import FINAL_STEPS, check_call, check_order, run_step, shares_parameters
 
-_FORMAT, _VERSION = "fourierdeconv recipe", 1
+_FORMAT, _VERSION = "fourierdeconv recipe", 2  # version 2 added "series"
 _MOST_BYTES, _MOST_STEPS = 2e8, 100
 # Steps that each stay within their own limits could still multiply the data, one after another.
 _MOST_GROWTH, _FREE_VALUES = 100, 2_000_000
@@ -43,6 +46,9 @@ class Recipe:
         bands that ``guess_model`` finds in the data at hand.
     unit
         That of the axis which the steps' positions and widths refer to. Data in another unit are refused.
+    series
+        Whether ``run_recipe`` analyses files of one spectrum each together, as a series. It always does
+        so for a recipe whose fit shares parameters between spectra.
 
     Examples
     --------
@@ -54,7 +60,11 @@ class Recipe:
     (16, 201)
     """
 
-    def __init__(self, steps: Iterable[tuple[str, Mapping[str, Any]]], *, unit: str | None = None) -> None:
+    def __init__(
+        self, steps: Iterable[tuple[str, Mapping[str, Any]]], *, unit: str | None = None, series: bool = False
+    ) -> None:
+        if series not in (True, False):
+            raise InputError(f"series must be True or False, not {brief(series)}.")
         self._unit = None if unit is None else known_unit(unit).name
         self._steps: list[dict[str, Any]] = []
         for number, step in enumerate(steps, 1):
@@ -70,12 +80,14 @@ class Recipe:
                     raise InputError(f"Step {number} must be a name and a dict of arguments.")
         if not self._steps:
             raise InputError("There are no steps to repeat. Process a spectrum first, as with deconvolve.")
+        self._series = bool(series) or shares_parameters(self.steps)
 
     @staticmethod
     def of(result: xr.DataArray | xr.Dataset, *, exact: bool = False) -> "Recipe":
         """The recipe that made a result. Selections and arithmetic done with xarray are not part of it.
 
         Where the recipe finds the bands anew, a ratio, total or spacing takes them by their positions.
+        The recipe of a series is one for a series: see ``run_recipe``.
 
         Spikes that were kept or removed by hand in particular spectra of a stack are left out, since other
         data have other spikes. ``exact`` keeps them, for replaying on the same data.
@@ -87,7 +99,7 @@ class Recipe:
             steps = [(name, _general(given) if name == "despike" else given) for name, given in steps]
         # The history does not tell what a conversion started from.
         converts = any(name in _CONVERSIONS for name, _ in steps)
-        return Recipe(steps, unit=None if converts else _unit_of(result))
+        return Recipe(steps, unit=None if converts else _unit_of(result), series=_is_series(result))
 
     @staticmethod
     def load(path: File) -> "Recipe":
@@ -96,7 +108,7 @@ class Recipe:
             content = _checked_content(source.take(0, source.size))
             try:
                 steps = [(step["step"], step.get("arguments", {})) for step in content["steps"]]
-                return Recipe(steps, unit=content.get("unit"))
+                return Recipe(steps, unit=content.get("unit"), series=content.get("series", False))
             except InputError as error:
                 raise Unreadable(str(error)) from None
 
@@ -106,8 +118,10 @@ class Recipe:
 
     def to_json(self) -> str:
         """The text that ``save`` writes."""
-        head = {"format": _FORMAT, "version": _VERSION, "made_with": __version__}
-        text = json.dumps({**head, "unit": self._unit, "steps": self._steps}, indent=2, ensure_ascii=False)
+        # The lowest version that holds the recipe, so that earlier releases read all that they can run.
+        head = {"format": _FORMAT, "version": 2 if self._series else 1, "made_with": __version__}
+        scope = {"unit": self._unit, **({"series": True} if self._series else {})}
+        text = json.dumps({**head, **scope, "steps": self._steps}, indent=2, ensure_ascii=False)
         # A reference spectrum would otherwise take a line for each number.
         return (
             re.sub(r"\[\n[-+.,\de\s]+\]", lambda found: f"[{' '.join(found[0][1:-1].split())}]", text) + "\n"
@@ -122,6 +136,11 @@ class Recipe:
     def unit(self) -> str | None:
         """Such as ``"cm-1"`` or ``"nm"``; None if any axis is accepted."""
         return self._unit
+
+    @property
+    def series(self) -> bool:
+        """Whether ``run_recipe`` analyses files of one spectrum each together, as a series."""
+        return self._series
 
     def with_arguments(self, step: str, /, **arguments: Any) -> "Recipe":
         """A recipe in which every step of this name has these arguments instead.
@@ -140,7 +159,7 @@ class Recipe:
             raise InputError(f"The recipe has no step {step!r}. It has: {', '.join(names)}.")
         steps = placed_by_model(self.steps) if arguments.get("model", ...) is None else self.steps
         steps = [(name, given | arguments if name == step else given) for name, given in steps]
-        return Recipe(steps, unit=self._unit)
+        return Recipe(steps, unit=self._unit, series=self._series)
 
     def apply(
         self, spectrum: xr.DataArray, *, progress: Progress = False, cancel: threading.Event | None = None
@@ -154,12 +173,10 @@ class Recipe:
             raise InputError(
                 f"Expected a spectrum, not {type(spectrum).__name__}. For files, use run_recipe."
             )
-        if self._unit and (unit := _unit_of(spectrum)) not in (None, self._unit):
-            raise InputError(
-                f"The recipe's positions and widths are in {self._unit}, but this spectrum is in {unit}. "
-                f"Read it with the right unit, or start the recipe with to_{dim_of_unit(self._unit)}."
-            )
+        check_unit(self, spectrum)
         warn_of_numbers(self.steps)
+        if shares_parameters(self.steps) and not stack_dims(spectrum):
+            warn(Diagnostic("sharing_needs_a_series"))
         result, most = spectrum, max(_MOST_GROWTH * spectrum.size, _FREE_VALUES)
         for number, (name, arguments) in enumerate(self.steps, 1):
             Monitor(0, cancel=cancel).check()
@@ -183,7 +200,7 @@ class Recipe:
         return "\n".join(lines)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Recipe) and (self._unit, self._steps) == (other._unit, other._steps)
+        return isinstance(other, Recipe) and vars(self) == vars(other)
 
     def __repr__(self) -> str:
         return f"<Recipe: {', '.join(step['step'] for step in self._steps)}>"
@@ -192,7 +209,20 @@ class Recipe:
         title = f"Recipe of {len(self._steps)} step{'s' * (len(self._steps) != 1)}"
         table = html_table([("Step", "Setting", "Value"), *settings_rows(self._steps)], align="left")
         lines = [f"Positions and widths are in {printed(self._unit)}."] if self._unit else []
+        lines += ["Files of one spectrum each are analysed together, as a series."] * self._series
         return html_block("fd-recipe", title, table, html_lines(lines))
+
+
+def check_unit(recipe: Recipe, spectrum: xr.DataArray) -> None:
+    if recipe.unit and (unit := _unit_of(spectrum)) not in (None, recipe.unit):
+        raise InputError(
+            f"The recipe's positions and widths are in {recipe.unit}, but this spectrum is in {unit}. "
+            f"Read it with the right unit, or start the recipe with to_{dim_of_unit(recipe.unit)}."
+        )
+
+
+def _is_series(result: xr.DataArray | xr.Dataset) -> bool:
+    return sum(result.sizes[dim] > 1 for dim in stack_dims(result)) == 1
 
 
 @contextmanager
@@ -243,8 +273,8 @@ def _checked_content(data: bytes) -> dict[str, Any]:
                 f"it is a recipe of version {number}, and this fourierdeconv reads up to {_VERSION}. "
                 "Upgrade fourierdeconv"
             )
-        case {"format": str(kind), "version": 1, "steps": list(steps)} if kind == _FORMAT:
-            if unknown := content.keys() - {"format", "version", "made_with", "unit", "steps"}:
+        case {"format": str(kind), "version": 1 | 2, "steps": list(steps)} if kind == _FORMAT:
+            if unknown := content.keys() - {"format", "version", "made_with", "unit", "series", "steps"}:
                 raise Unreadable(f"a recipe has no entry {min(unknown)!r}")
             for number, step in enumerate(steps, 1):
                 if not (isinstance(step, dict) and {"step"} <= step.keys() <= {"step", "arguments"}):

@@ -7,7 +7,7 @@ from pathlib import Path
 _LONGEST_NAME = 200  # bytes; file systems allow 255
 
 
-def distinct_names(files: Sequence[Path], reserved: str) -> list[str]:
+def distinct_names(files: Sequence[Path], reserved: Sequence[str]) -> list[str]:
     """A name for each file's results: its stem, with as much more as it takes to tell them apart."""
 
     def candidates(file: Path) -> list[str]:
@@ -19,7 +19,7 @@ def distinct_names(files: Sequence[Path], reserved: str) -> list[str]:
     # Names that differ only in case are one file on Windows and macOS.
     offered = [candidates(file) for file in files]
     counts = [Counter(name.casefold() for name in level) for level in zip(*offered, strict=True)]
-    taken, names = {reserved}, []
+    taken, names = {*reserved}, []
     for own in offered:
         unique = (name for name, count in zip(own, counts, strict=True) if count[name.casefold()] == 1)
         base = name = next(unique, own[0])

@@ -2,7 +2,7 @@
 
 import inspect
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -76,6 +76,10 @@ def check_order(before: str | None, name: str) -> None:
             raise InputError("It combines fitted bands, so it must follow a fit.")
     elif before in FINAL_STEPS:
         raise InputError(f"Nothing can follow {before} that needs a spectrum, since its result is none.")
+
+
+def shares_parameters(steps: Sequence[tuple[str, Mapping[str, Any]]]) -> bool:
+    return any(arguments.get("shared") for _, arguments in steps)
 
 
 def run_step(

@@ -139,9 +139,9 @@ _STALLING = """
 import sys, time
 from fourierdeconv.app import run
 from fourierdeconv.io.writers import atomic
-from fourierdeconv.recipes import batch
+from fourierdeconv.recipes import output_folder
 
-def stalling_save(result, handle, save=batch.save):
+def stalling_save(result, handle, save=output_folder.save):
     if result.attrs["source"] == "b.csv":
         handle.write(save(result)[:999])
         handle.flush()
@@ -149,7 +149,7 @@ def stalling_save(result, handle, save=batch.save):
         time.sleep(100)
     save(result, handle)
 
-batch.save = stalling_save
+output_folder.save = stalling_save
 if sys.argv[1] == "named drafts":
     atomic._nameless_file = lambda _: None
 sys.exit(run.main(["recipe.json", "a.csv", "b.csv", "-o", "out"]))

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.recipes.steps import STEPS
+from tests.diagnostics import warns
 from tests.steps_done import LINE, MODEL, USES
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "recipe_version_1.json"
@@ -93,7 +94,7 @@ def test_no_argument_reaches_a_file(name, result_of, tmp_path):
 @pytest.mark.parametrize(
     ("steps", "changes", "words"),
     [
-        ([], {"version": 2}, "version 2.*Upgrade"),
+        ([], {"version": 3}, "version 3.*Upgrade"),
         ([], {"version": "one"}, "damaged"),
         ([], {"format": "other"}, "not a fourierdeconv recipe"),
         ([], {}, "no steps"),
@@ -185,7 +186,8 @@ def test_a_step_for_one_spectrum_runs_on_each_of_a_stack(name, result_of):
 
 
 def test_a_global_recipe_takes_one_spectrum_too(result_of):
-    result = fd.Recipe.of(result_of("fit")).apply(fd.examples.doublet(snr=1e5))
+    with warns("sharing_needs_a_series"):
+        result = fd.Recipe.of(result_of("fit")).apply(fd.examples.doublet(snr=1e5))
     assert result.position.values == pytest.approx([1645, 1655], abs=0.05)
 
 
