@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("recipe", metavar="RECIPE", help="a recipe's JSON file")
     parser.add_argument(
-        "files", nargs="+", metavar="FILES", help="spectra, series or maps; patterns work too"
+        "files", nargs="+", metavar="FILES", help="spectra, series or maps; patterns and folders work too"
     )
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument(

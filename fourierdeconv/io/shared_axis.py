@@ -10,6 +10,8 @@ from ..core.errors import warn
 from ..core.resampling import carry_over
 from .limits import Unreadable, check_values
 
+CURED_BY_COMMON_AXIS = {"axes_differ", "too_many_axes"}
+
 # Axes that differ by less than this share of a step are the same axis, printed differently.
 _SAME_AXIS = 0.01
 _MOST_PADDING = 50_000_000

@@ -1,13 +1,12 @@
 """Applying a recipe to many files."""
 
 import inspect
-import os
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,11 @@ from ..core.errors import Cancelled, InputError, collect_warnings, warn
 from ..core.gate import OK
 from ..core.progress import Monitor, Progress
 from ..fitting.results.band_values import band_values, stack_dims
-from ..io.paths import matching_files
 from ..io.reading import read, read_interferogram
 from ..report.summary import spectrum_table, statuses, table_csv
-from .output_folder import WHOLE_SERIES, OutputFolder, identity
+from .inputs import Location, listed_files, read_series
+from .output_folder import WHOLE_SERIES, OutputFolder
 from .recipe import Recipe, check_unit
-
-Location: TypeAlias = str | os.PathLike[str]
 
 
 def run_recipe(
@@ -49,7 +46,7 @@ def run_recipe(
     recipe
         A Recipe, or the path of a saved one.
     files
-        Paths, or patterns such as ``"run/*.spa"``.
+        Paths, folders, or patterns such as ``"run/*.spa"``.
     output
         The folder; it is made if need be.
     formats
@@ -109,9 +106,10 @@ class Batch:
         read_options: Mapping[str, Any],
     ) -> None:
         self._recipe = recipe if isinstance(recipe, Recipe) else Recipe.load(recipe)
-        self.files, self._read_options = _listed(files), read_options
         for name in read_options:
             checks.choice("option", name, list(inspect.signature(read).parameters)[1:])
+        folder, self._read_options = Path(output).expanduser(), read_options
+        self.files = listed_files(files, folder, read_options)
         if series not in (None, True, False):
             raise InputError(f"series must be True, False or None, not {checks.brief(series)}.")
         self._is_raw = self._recipe.steps[0][0] == "to_spectrum"
@@ -119,7 +117,7 @@ class Batch:
             raise InputError("Interferograms cannot be joined into a series. Transform them in a run first.")
         is_wanted = self._recipe.series and not self._is_raw if series is None else series
         self._may_join, self._joins_stacks = is_wanted and len(self.files) > 1, bool(series)
-        self.folder = OutputFolder(Path(output).expanduser(), self.files, formats, overwrite, self._may_join)
+        self.folder = OutputFolder(folder, self.files, formats, overwrite, self._may_join)
         self.outcomes = [FileOutcome(file) for file in self.files]
         self.joined: list[FileOutcome] = []
 
@@ -144,10 +142,9 @@ class Batch:
                 self.folder.set_aside(WHOLE_SERIES)
 
     def _run_series(self, cancel: threading.Event | None) -> Iterator[FileOutcome]:
-        """The files are read again, together, so that they stack as they do in the dashboard."""
         whole = FileOutcome(Path(WHOLE_SERIES))
         with _noting(whole):
-            stack = self._read_together([each.file for each in self.joined])
+            stack = read_series([each.file for each in self.joined], self._read_options)
             result = self._recipe.apply(stack, cancel=cancel)
             self.folder.write(WHOLE_SERIES, result, stack)
         ends = np.cumsum([each.count for each in self.joined]).tolist()
@@ -160,10 +157,6 @@ class Batch:
                 parts = (each.isel(dict.fromkeys(stack_dims(stack), own)) for each in (result, stack))
                 self._deliver(outcome, *parts)
             yield outcome
-
-    def _read_together(self, files: list[Path]) -> xr.DataArray:
-        with collect_warnings():  # each file's own doubts are noted already
-            return read(files, **self._read_options)
 
     def _deliver(self, outcome: FileOutcome, result: Any, spectrum: xr.DataArray) -> None:
         _require_numbers(result)
@@ -209,19 +202,6 @@ def _noting(outcome: FileOutcome) -> Iterator[None]:
                 str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             )
     outcome.warnings += warnings
-
-
-def _listed(files: Location | Iterable[Location]) -> list[Path]:
-    """Each file once. Not every shell expands patterns; one that matches nothing stays, and fails."""
-    found: dict[object, Path] = {}
-    for item in [files] if isinstance(files, str | os.PathLike) else files:
-        if not isinstance(item, str | os.PathLike):
-            raise InputError("files must be paths. For a spectrum in memory, use recipe.apply.")
-        for path in map(Path, matching_files(item) or [os.path.expanduser(item)]):
-            found.setdefault(identity(path), path)
-    if not found:
-        raise InputError("The list of files is empty.")
-    return list(found.values())
 
 
 def _require_numbers(result: xr.DataArray | xr.Dataset) -> None:

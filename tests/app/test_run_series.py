@@ -28,7 +28,8 @@ def files():
 
 def test_the_command_gives_the_numbers_of_the_dashboard(data_dir, capsys):
     pattern = str(data_dir / "standards/repeat_*.txt")
-    dashboard = RamanDashboard(fd.read(pattern))
+    with warns(also=...):
+        dashboard = RamanDashboard(fd.read(pattern))
     panel = dashboard.panel("series")
     panel.update(region=(590, 720), share_positions=True, share_widths=True)
     panel.run()
@@ -66,9 +67,30 @@ def test_a_bad_file_or_another_stack_stays_out_of_the_series(files, tmp_path):
     widths = summary["band 0 width (cm-1)"]
     assert widths[0] == widths[6] != widths[2]
     assert fd.load("out/all_spectra.nc").spectrum.values.tolist() == ["s3", "s1"]
-    summary = fd.run_recipe(recipe, ["s3.csv", "stack.nc"], "all", series=True)
+    fd.export(fd.read(files), "stack.csv")
+    summary = fd.run_recipe(recipe, ["s3.csv", "stack.csv"], "all", series=True)
     assert summary["band 0 area"].values == pytest.approx([3, 1, 2, 3], 0.02)
     assert summary["band 0 width (cm-1)"].nunique() == 1 and fd.load("all/stack.nc").sizes["spectrum"] == 3
+
+
+def test_a_folder_with_notes_and_axes_that_differ(tmp_path):
+    os.mkdir("day")
+    for number in (1, 2, 10):
+        line = number * fd.examples.lorentzian(snr=1e4)
+        fd.export(line.interp(wavenumber=line.wavenumber.values[5:-5] + number / 47), f"day/s{number}.csv")
+    (tmp_path / "day/notes.txt").write_text("no numbers here")
+    recipe = fd.Recipe([("fit", {"model": MODEL})], series=True)
+    for _ in range(2):
+        summary = fd.run_recipe(recipe, "day", "day/out", formats=["nc", "csv"], overwrite=True)
+        assert summary["band 0 area"].values == pytest.approx([1, 2, 10], rel=0.01)
+    assert fd.load("day/out/all_spectra.nc").measured.notnull().all() and all(summary.warnings)
+
+
+def test_the_results_of_one_run_are_the_series_of_the_next(files):
+    fd.run_recipe(fd.Recipe([("crop", {"region": (1900, 2100)})]), files, "cropped")
+    summary = fd.run_recipe(fd.Recipe([("fit", {"model": MODEL, "shared": ["width"]})]), "cropped", "out")
+    assert summary["band 0 area"].values == pytest.approx([1, 2, 3], rel=0.02)
+    assert summary["band 0 width (cm-1)"].nunique() == 1
 
 
 def test_sharing_is_not_dropped_in_silence(files):

@@ -55,10 +55,10 @@ def starting_bands(
 
 def _band_at(position: float, data: WeightedData, features: Features) -> Band:
     """Like the nearest feature, and as tall as that is at this position."""
-    least_height = _LEAST_HEIGHT * (np.ptp(data.y[data.weights > 0]) or 1)
-    least_width = _FEWEST_POINTS * np.ptp(data.x) / len(data.x)
+    least_height = _LEAST_HEIGHT * float(np.ptp(data.y[data.weights > 0]) or 1)
+    least_width = _FEWEST_POINTS * float(np.ptp(data.x)) / len(data.x)
     if not len(features.positions):
-        return Band(position, max(least_width, np.ptp(data.x) / 10), height=least_height)
+        return Band(position, max(least_width, float(np.ptp(data.x)) / 10), height=least_height)
     apart = np.abs(features.positions - position) / features.widths
     nearest = np.abs(features.positions - position).argmin()
     height = features.heights[nearest] / (1 + 4 * apart[nearest] ** 2)

@@ -19,6 +19,7 @@ from ...core.spectra import spectral_dim
 from ...core.technique import TECHNIQUES, with_axis_named
 from ...io.findings import Findings, collect_findings
 from ...io.reading import read
+from ...io.shared_axis import CURED_BY_COMMON_AXIS
 from ...prepare.interferogram import to_spectrum
 from ..parts import (
     Choice,
@@ -69,7 +70,6 @@ _HELP = {
 _AS_RAMAN = "{0}.assign_coords(wavenumber={0}.wavenumber.assign_attrs(long_name='Raman shift'))"
 _MOST_CURVES = 12
 _MERE_NOTES = {"columns_set_aside", "not_spectra"}
-_CURED_BY_COMMON_AXIS = {"axes_differ", "too_many_axes"}
 
 
 def _option() -> Any:
@@ -331,7 +331,7 @@ class SpectrumLoader(Panel):
     def _read(self) -> tuple[xr.DataArray, list[Diagnostic]]:
         with collect_findings() as found:
             outcome, said = self._attempt()
-            if self.common_axis is None and any(each.code in _CURED_BY_COMMON_AXIS for each in said):
+            if self.common_axis is None and any(each.code in CURED_BY_COMMON_AXIS for each in said):
                 self._decided = {"common_axis": True}
                 outcome, said = self._attempt()
         self._show_findings(found)

@@ -10,6 +10,7 @@ WORDS: dict[str, Wording] = {
         "The files could not be analysed as one series. {cause} To analyse each alone, give --separately "
         "(in Python, series=False)."
     ),
+    "series_interpolated": "The files have different axes, and were interpolated onto one of {span} {unit}.",
     "sharing_needs_a_series": (
         "The recipe shares parameters between spectra, but this spectrum was fitted alone, so its numbers "
         "may differ from those that it would have in a series."
