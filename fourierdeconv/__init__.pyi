@@ -2,6 +2,7 @@ from . import examples
 from .core.band import SHAPES, Band
 from .core.deconvolution import Deconvolution
 from .core.errors import Cancelled, FileFormatError, InputError, SpectrumWarning
+from .core.flags import has_flag
 from .core.history import history
 from .core.model import Baseline, Model, Tie
 from .core.spectra import spectrum
@@ -92,6 +93,7 @@ __all__ = [
     "fit_report",
     "fitted_model",
     "guess_model",
+    "has_flag",
     "history",
     "html_report",
     "integrate",

@@ -37,6 +37,11 @@ def refuses(code, **details):
     assert _has(caught.value.diagnostic, details), caught.value.diagnostic
 
 
+def flagged(flags):
+    """The meanings that are set anywhere in a variable of flags."""
+    return {meaning for meaning in flags.attrs["flag_meanings"].split() if fd.has_flag(flags, meaning).any()}
+
+
 def _has(diagnostic, details):
     own = {"bands": diagnostic.bands, "span": diagnostic.span, **diagnostic.details}
     return all(own[name] == value for name, value in details.items())

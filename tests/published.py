@@ -100,9 +100,9 @@ def middle_constants_by_fit(distance):
     x = np.arange(-4000.0, 4001.0, 2)
     bands = [fd.Band(side * 20 * distance, 20, 1) for side in (0, -1, 1)]
     y = sum(lorentzian(x, band.position, 20, 1) for band in bands)
-    with collect_warnings():  # the constants are for a signal-to-noise ratio of 1, at which no band is sure
-        result = fd.fit(fd.spectrum(x, y), fd.Model(bands, "none"), noise=HEIGHT)
-    return np.array(precisions(result)) / np.sqrt(2 * 0.25 * 20)
+    snr = 1e5  # the constants are for a ratio of 1, at which no band would be found
+    result = fd.fit(fd.spectrum(x, y), fd.Model(bands, "none"), noise=HEIGHT / snr)
+    return np.array(precisions(result)) / snr / np.sqrt(2 * 0.25 * 20)
 
 
 def amide_errors(spectrum, model=SEVEN, **options):

@@ -51,4 +51,6 @@ def judged(kind, seed, **options):
     misses = [
         abs(result[name].values - true) / result[f"{name}_error"].values for name, true in truth.items()
     ]
+    for miss in misses[:2]:  # a band that was not found has no position or width to be wrong
+        miss[~result.found.values] = 0
     return result, result.status.values == "ok", np.nan_to_num(misses, nan=np.inf).max(axis=(0, 2))

@@ -33,6 +33,7 @@ _NOT_GIVEN: Any = None
 _OF_RESULTS = re.compile(
     r"position|width|bounds|self|fraction|note|rss|noise|status|iterations|aic|bic|r_squared|confidence|"
     r"verdict|curve|components|residual|narrowed|term|start|draw|bound|converged|wavenumber|wavelength|energy|"
+    r"found|status_flags|(assumed|possible)_.*|"
     r"(band|baseline|measured|minimum|alternative)(_.*)?|(.*_)?(error|correlation|parameter|interval|fitted)"
 )
 

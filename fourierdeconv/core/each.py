@@ -7,7 +7,8 @@ from typing import Any, ParamSpec
 import numpy as np
 import xarray as xr
 
-from .errors import InputError, collect_warnings, warn
+from .errors import InputError, Tally
+from .flags import FLAG_TYPE, StatusFlag, failure_flags, flag_attrs
 from .gate import OK, Admitted, admit, report_failures
 from .progress import Monitor
 
@@ -32,25 +33,25 @@ def over_stacks(analyse: Callable[_Arguments, xr.Dataset]) -> Callable[_Argument
         bare = data.source.drop_vars([name for name, c in data.source.coords.items() if {*c.dims} & {*sizes}])
         found: dict[tuple[int, ...], xr.Dataset] = {}
         status = np.full(tuple(sizes.values()), OK, dtype=object)
+        flags, tally = np.zeros(status.shape, FLAG_TYPE), Tally(status.size)
         monitor = Monitor(status.size, options.pop("progress", False), options.get("cancel"))
-        with monitor, collect_warnings() as doubts:
+        with monitor:
             for place in np.ndindex(status.shape):
                 try:
-                    found[place] = run(
-                        bare.isel(dict(zip(sizes, place, strict=True))).compute(), *args, **options
-                    )
+                    with tally.collecting(place[0] if len(place) == 1 else place):
+                        one = bare.isel(dict(zip(sizes, place, strict=True))).compute()
+                        found[place] = run(one, *args, **options)
                 except InputError as error:
-                    status[place] = str(error)
+                    status[place], flags[place] = str(error), failure_flags(error.diagnostic)
                 monitor.advance()
         report_failures(status, is_stack=bool(found))
-        if doubts:
-            warn(f"Some spectra gave warnings. The first: {doubts[0]}")
-        return _stacked(data, found, status)
+        tally.warn()
+        return _stacked(data, found, status, flags)
 
     return lifted  # type: ignore[return-value]
 
 
-def _stacked(data: Admitted, found: dict[tuple[int, ...], xr.Dataset], status: Any) -> xr.Dataset:
+def _stacked(data: Admitted, found: dict[tuple[int, ...], xr.Dataset], status: Any, flags: Any) -> xr.Dataset:
     dims = list(data.stack_sizes)
     largest = max(found.values(), key=lambda each: sum(each.sizes.values()))  # one dimension at most differs
     variables: dict[Any, xr.Variable] = {}
@@ -63,8 +64,9 @@ def _stacked(data: Admitted, found: dict[tuple[int, ...], xr.Dataset], status: A
             values[filled] = each[name].values
         variables[name] = xr.Variable((*dims, *template.dims), values, template.attrs)
     own_status = variables.setdefault("status", xr.Variable(dims, status)).values
+    own_flags = variables.setdefault("status_flags", xr.Variable(dims, flags, flag_attrs(StatusFlag))).values
     for place in set(np.ndindex(status.shape)) - set(found):
-        own_status[place] = status[place]
+        own_status[place], own_flags[place] = status[place], flags[place]
     labels = {
         name: coord.variable
         for name, coord in data.making_room_for([*variables, *largest.dims]).coords.items()

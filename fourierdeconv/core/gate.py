@@ -16,13 +16,13 @@ from . import checks
 from .arrays import Floats, Mask, Region
 from .diagnostics import Diagnostic
 from .errors import InputError, warn
+from .flags import OK as OK
 from .grid import bridge_gaps, even_grid, fill_gaps, find_gaps, interpolate, is_even, mean_step
 from .history import attrs_with_step
 from .progress import watched
 from .spectra import axis_unit, spectral_dim, unit_of
 from .units import UNIT_OF_DIM, find_unit
 
-OK = "ok"
 # Marks the coordinates that describe one step's run, which the next step drops.
 _DIAGNOSTIC = {"role": "diagnostic"}
 _NO_SOURCE = xr.DataArray()

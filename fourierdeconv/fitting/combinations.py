@@ -11,15 +11,18 @@ import xarray as xr
 from ..core import checks
 from ..core.band_names import rounded_place
 from ..core.band_reference import BandReference, KnownBand, as_list, band_numbers, plain_references
+from ..core.diagnostics import Among, Diagnostic
 from ..core.errors import InputError, warn
+from ..core.flags import FLAG_TYPE, StatusFlag, flag_attrs
 from ..core.gate import OK
 from ..core.history import attrs_with_step, history
+from ..core.older_results import with_flags
 from .results.band_values import known_bands
 from .results.quantities import PAIRED
 
 Bands: TypeAlias = BandReference | Sequence[BandReference]
 _SURE = 3.0  # errors from zero, below which a quotient's error means little
-_UNSURE = "The denominator cannot be told from zero, so the ratio may lie far outside its error."
+_UNSURE = Diagnostic("denominator_near_zero")
 
 
 def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: str = "area") -> xr.Dataset:
@@ -38,7 +41,8 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
 
     Returns
     -------
-    ``ratio``, its standard ``ratio_error``, and the fit's ``status``. From Monte Carlo draws, the error is
+    ``ratio``, its standard ``ratio_error``, and the fit's ``status`` and ``status_flags``.
+    From Monte Carlo draws, the error is
     their scatter, and there is a ``ratio_interval`` over ``bound``.
 
     Examples
@@ -63,8 +67,12 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
     found["status"] = xr.apply_ufunc(
         _with_doubt, found["status"], unsure, dask="parallelized", output_dtypes=[object]
     )
+    flags = found["status_flags"]
+    found["status_flags"] = flags.copy(
+        data=(flags | unsure * FLAG_TYPE(StatusFlag.DENOMINATOR_NEAR_ZERO)).data
+    )
     if not found.chunks and (count := int(unsure.sum())):
-        warn(_UNSURE if unsure.size == 1 else f"In {count:,} of {unsure.size:,} spectra: {_UNSURE}")
+        warn(_UNSURE if unsure.size == 1 else _UNSURE.in_several(Among(count, unsure.size)))
     arguments = {"numerator": numerator, "denominator": denominator, "quantity": quantity}
     return bands.recorded(found, arguments, above, below)
 
@@ -106,7 +114,7 @@ def spacing(result: xr.Dataset, first: BandReference, second: BandReference) -> 
 
 def _with_doubt(status: Any, unsure: Any) -> Any:
     status, unsure = np.array(status, dtype=object), np.asarray(unsure)
-    status[unsure] = [_UNSURE if said == OK else f"{said} {_UNSURE}" for said in status[unsure]]
+    status[unsure] = [str(_UNSURE) if said == OK else f"{said} {_UNSURE}" for said in status[unsure]]
     return status
 
 
@@ -125,7 +133,7 @@ class _FittedQuantity:
     def of(result: xr.Dataset, quantity: str) -> "_FittedQuantity":
         if not (isinstance(result, xr.Dataset) and "band" in result.dims and quantity in result):
             raise InputError("Expected the result of a fit, with its dimension band. Fit the spectrum first.")
-        return _FittedQuantity(result, quantity)
+        return _FittedQuantity(with_flags(result), quantity)
 
     @property
     def has_draws(self) -> bool:
@@ -203,7 +211,10 @@ class _FittedQuantity:
                 {"long_name": title} if key == name else {}
             )
         status = self.result.get("status", xr.DataArray(np.array(OK, dtype=object)))
-        return xr.Dataset(found | {"status": status.astype(object).broadcast_like(value)})
+        flags = self.result.get("status_flags", xr.DataArray(FLAG_TYPE(0))).fillna(0).astype(FLAG_TYPE)
+        found["status"] = status.astype(object).broadcast_like(value)
+        found["status_flags"] = flags.broadcast_like(value).assign_attrs(flag_attrs(StatusFlag))
+        return xr.Dataset(found)
 
     def recorded(self, found: xr.Dataset, arguments: dict[str, Any], *groups: list[int]) -> xr.Dataset:
         """With the step in its history, which is called as its first variable is."""

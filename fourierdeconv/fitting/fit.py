@@ -16,7 +16,8 @@ from ..core.model import Model
 from ..core.progress import Monitor, Progress
 from ..core.threads import serial_blas
 from . import limits
-from .results.labelling import blank, dim_sizes, label, schema, warn_of_doubts
+from .results.labelling import blank, dim_sizes, label, schema
+from .results.remarks import warn_of_doubts
 from .solver.request import FitRequest, NoiseOption, Options
 from .stacks.blocks import fit_block, work_in
 from .stacks.global_fit import shared_mask
@@ -95,6 +96,8 @@ def fit(
     Over the region: ``measured``, and ``curve``, ``components``, ``baseline`` and ``residual``, which in a
     deconvolved fit belong to ``narrowed``. Also ``rss``, ``noise``, ``reduced_chi_square``, ``r_squared``,
     ``aic``, ``bic``, ``correlation``, ``iterations`` and ``status``, which is ``"ok"`` or says what is wrong.
+    ``status_flags`` and ``band_flags`` say the same as ``status`` and ``note`` to programs; see ``has_flag``.
+    A band that is not ``found`` has an area with an error, and NaN for its position, width and shape.
 
     Examples
     --------
@@ -158,7 +161,7 @@ def fit(
             else result
         )
     if not data.stack_sizes and np.isnan(result["rss"].item()):
-        raise InputError(result["status"].item())
+        request.problem()  # raises, with the cause
     warn_of_doubts(result)
     return result
 

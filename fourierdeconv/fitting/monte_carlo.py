@@ -9,9 +9,10 @@ import xarray as xr
 from ..core import checks
 from ..core.arrays import Integers, Region
 from ..core.deconvolution import Deconvolution
+from ..core.diagnostics import Diagnostic
 from ..core.each import over_stacks
 from ..core.errors import InputError, warn
-from ..core.gate import OK
+from ..core.flags import doubts_from
 from ..core.model import Model
 from ..core.progress import Monitor, Progress
 from ..core.threads import map_on_cores, serial_blas
@@ -85,9 +86,7 @@ def monte_carlo(
             linearize(request, problem, best.free, first),
         )
         if np.isnan(linear.power).any():
-            raise InputError(
-                "No point is left over to estimate the noise from. Widen the region, or state the noise."
-            )
+            raise InputError(Diagnostic("no_noise_estimate"))
         solver = request.solver(tolerance=_TOLERANCE, first_damping=1e-7, watch=monitor.advance)
 
         curve = linear.recorded[0, -1]
@@ -105,7 +104,8 @@ def monte_carlo(
         ends = Solution.joined(map_on_cores(refit, problem.batches(count)))
 
     values = layout.expand(matched(layout, ends.free, layout.expand(best.free)))
-    variables = {"converged": xr.Variable("draw", ends.converged), "noise": fitted["noise"]}
+    variables = {"converged": xr.Variable("draw", ends.converged)}
+    variables |= {name: fitted[name] for name in ("noise", "found", "band_flags")}
     for name, drawn in band_quantities(layout, values).items():
         ends_of_interval = np.quantile(drawn, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
         variables |= {
@@ -118,8 +118,10 @@ def monte_carlo(
     with np.errstate(divide="ignore", invalid="ignore"):
         for name, size in (("position", "width"), ("width", "width"), ("area", "area")):
             variables[f"{name}_precision"] = abs(fitted[size]) / variables[f"{name}_error"]
-    if (status := fitted["status"].values.item()) != OK:
-        warn(status)
+    for doubt in doubts_from(
+        fitted["status_flags"].values.item(), fitted["band_flags"].values, layout.numbers
+    ):
+        warn(doubt)
     if (stalled := count - ends.converged.sum()) > count / 100:
         warn(
             f"{stalled} of {count} draws did not converge, so the spread may be understated. Use fewer bands."

@@ -10,11 +10,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.arrays import Floats, Region
+from ..core.arrays import Floats, Mask, Region
 from ..core.deconvolution import Deconvolution
 from ..core.each import over_stacks
 from ..core.errors import InputError
-from ..core.gate import OK
 from ..core.model import Model
 from ..core.progress import Monitor, Progress
 from ..core.threads import map_on_cores, serial_blas
@@ -22,6 +21,7 @@ from ..core.windows import window_name
 from . import limits
 from .model.layout import AREA
 from .results.labelling import Columns, blank, describe, dim_sizes, label, schema
+from .results.remarks import mark_failed
 from .solver.problem import Problem
 from .solver.request import FitOptions, FitRequest, Options
 
@@ -89,7 +89,7 @@ def scan_deconvolution(
     dims = {
         name: own
         for name, own in schema(request, curves=False).items()
-        if own in (("band",), ("band_pair",)) or name == "status"
+        if own in (("band",), ("band_pair",)) or name in ("status", "status_flags")
     }
 
     with Monitor(len(widths) * len(ks), progress, cancel) as monitor:
@@ -115,7 +115,7 @@ def scan_deconvolution(
                     _precision(columns) / precision,
                 ]
             except InputError as error:
-                cell["status"] = np.array(str(error), dtype=object)
+                mark_failed(cell, ..., error.diagnostic)
             monitor.advance()
             names = ("conditioning", "sensitivity", "area_precision", "relative_precision")
             return cell | dict(zip(names, numbers, strict=True))
@@ -128,7 +128,7 @@ def scan_deconvolution(
         variables[name] = xr.Variable(
             (*_GRID, *dims.get(name, ())), column.reshape(len(widths), len(ks), *column.shape[1:])
         )
-    variables |= _recommendation(variables, widths, ks)
+    variables |= _recommendation(variables, widths, ks, measured["found"][0])
     coords = {_GRID[0]: (_GRID[0], widths, {"units": request.data.unit}), _GRID[1]: ks}
     return label(
         request,
@@ -163,9 +163,13 @@ def _conditioning(problem: Problem, free: Floats) -> tuple[float, float]:
     return singular[0] / max(singular[-1], 1e-16 * singular[0]), float(np.linalg.norm(free[0] @ jacobian))
 
 
-def _recommendation(variables: dict[str, xr.Variable], widths: Floats, ks: Floats) -> dict[str, xr.Variable]:
+def _recommendation(
+    variables: dict[str, xr.Variable], widths: Floats, ks: Floats, present: Mask
+) -> dict[str, xr.Variable]:
+    """A setting is sound if it raises no doubt, and loses none of the bands ``present`` as measured."""
+    is_sound = (variables["status_flags"].values == 0) & variables["found"].values[..., present].all(axis=-1)
     sensitivity, precision = variables["sensitivity"].values, variables["relative_precision"].values
-    eligible = (variables["status"].values == OK) & (precision >= _LEAST_PRECISION_KEPT) & (sensitivity < 1)
+    eligible = is_sound & (precision >= _LEAST_PRECISION_KEPT) & (sensitivity < 1)
     # Removing more than a band's own width digs lobes beside it, however well the fit copes.
     fitted = np.sort(variables["width"].values, axis=-1)
     too_wide = widths[:, None] > 1.02 * fitted[..., (fitted.shape[-1] - 1) // 3]
@@ -175,7 +179,7 @@ def _recommendation(variables: dict[str, xr.Variable], widths: Floats, ks: Float
     verdict = "No setting is more robust than the fit as measured without losing half its precision."
     if only_too_wide:
         verdict = "Only widths above those of the narrower bands beat the fit as measured. Try smaller ones."
-    elif not (variables["status"].values == OK).any():
+    elif not is_sound.any():
         verdict = f"No setting gave a sound fit. {variables['status'].values.flat[0]}"
     elif eligible.any():
         best = np.unravel_index(np.where(eligible, sensitivity, np.inf).argmin(), eligible.shape)

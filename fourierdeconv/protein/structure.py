@@ -12,6 +12,7 @@ import xarray as xr
 from ..core import checks
 from ..core.arrays import Floats, Mask, Region
 from ..core.deconvolution import Deconvolution
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, collect_warnings, warn
 from ..core.gate import OK, Admitted, admit, report_failures
 from ..core.grid import bridge_gaps
@@ -24,6 +25,7 @@ from ..enhance.survey import Survey
 from ..fitting.errors.covariance import Linearization, linearize
 from ..fitting.model.layout import AREA, POSITION, Layout
 from ..fitting.results.labelling import Columns, blank_columns, describe, label, measured_column, schema
+from ..fitting.results.remarks import mark_failed
 from ..fitting.solver.inversion import inverse_root
 from ..fitting.solver.request import FitRequest, Options
 from ..prepare.axis import resample
@@ -139,9 +141,7 @@ def secondary_structure(
             ]
         )
     columns["measured"] = measured_column(request, measured).copy()
-    columns["status"][no_band] = (
-        "No amide I band rises here. Give absorbance with the solvent subtracted, not a derivative."
-    )
+    mark_failed(columns, no_band, Diagnostic("no_amide_band"))
     failed = np.isnan(columns["rss"])
     report_failures(np.where(failed, columns["status"], OK), bool(data.stack_sizes))
 
@@ -277,9 +277,9 @@ def _fit(
     for first in range(0, len(rows), 32):
         for members, problem in request.problems(rows[first : first + 32], None):
             members = members + first
-            if isinstance(problem, str):
+            if isinstance(problem, Diagnostic):
                 if columns is not None:
-                    columns["status"][members] = problem
+                    mark_failed(columns, members, problem)
             else:
                 problem, ends = restrained_fit(solver, problem, starts if columns else min(starts, 3), seed)
                 fitted = layout.expand(ends.free)

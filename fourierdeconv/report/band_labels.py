@@ -19,6 +19,8 @@ _WORDED = ("status", "note", "band_tied", "parameter", "other_parameter")
 def band_labels(result: xr.Dataset) -> list[str]:
     """Each band's name or else its usual position, with the digits that tell it from the others."""
     position = band_values(result)["position"][0]
+    if "assumed_position" in result and not result["found"].any(set(position.dims) - {"band"}).all():
+        position = position.fillna(result["assumed_position"])
     rows = position.transpose(..., "band").values.reshape(-1, position.sizes["band"])
     rows = rows[:: len(rows) // _MOST_FOR_MEDIAN + 1]
     usual = [np.median(each[np.isfinite(each)]) if np.isfinite(each).any() else np.nan for each in rows.T]

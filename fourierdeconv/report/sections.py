@@ -13,7 +13,6 @@ from ..core.history import history
 from ..enhance.peaks import find_peaks
 from ..fitting.results.band_values import band_values, stack_dims
 from ..fitting.results.report import fit_report
-from ..fitting.results.verdicts import ABSENT, is_only_faint, of_faint_bands
 from ..io.writers.flat_tables import axis_of, spectrum_labels
 from ..prepare.integration import INTEGRAL_QUANTITIES
 from . import figures as draw
@@ -77,7 +76,7 @@ def _peaks(page: HtmlPage, spectrum: xr.DataArray) -> None:
 
 def one_fit(page: HtmlPage, result: xr.Dataset) -> None:
     """The result of ``fit``, ``multistart`` or ``evaluate``."""
-    if result["position"].isnull().any():
+    if result["area"].isnull().any():
         page.text(f"The fit failed: {statuses(result)[0]}", "warning")
         return
     if "components" in result:
@@ -168,7 +167,7 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
         page.text(f"In the mean spectrum: {result['verdict'].item()}")
         table(page, [("Band", band_labels(result)), ("Confidence", _cells(result["confidence"], None, 2))])
     status = statuses(result)
-    sound = np.flatnonzero(status == OK if (status == OK).any() else is_only_faint(status))
+    sound = np.flatnonzero(status == OK)
     if sound.size and "components" in result:
         place = np.unravel_index(sound[len(sound) // 2], [result.sizes[dim] for dim in dims])
         one = result.isel({dim: [at] for dim, at in zip(dims, place, strict=True)})
@@ -177,8 +176,6 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
     for quantity, (value, error) in band_values(result).items():
         if quantity in ("height", "fraction") and (quantity == "height" or len(names) == 1):
             continue
-        if "note" in result and quantity not in ("area", "fraction"):  # an absent band's form was only held
-            value = value.where(result["note"] != ABSENT)
         error = value * np.nan if error is None else error
         value, error = (each.transpose(*dims, "band").compute() for each in (value, error))
         page.heading(title_of(value, quantity))
@@ -259,7 +256,7 @@ def doubts(page: HtmlPage, result: xr.DataArray | xr.Dataset, worded: Callable[[
     if not places.size:
         return
     page.text(
-        f"{places.size:,} of {status.size:,} spectra failed or are doubtful.{of_faint_bands(status[places])}",
+        f"{places.size:,} of {status.size:,} spectra failed or are doubtful.",
         "warning",
     )
     rows = []

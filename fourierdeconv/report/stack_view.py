@@ -1,6 +1,5 @@
 """One view of a stack's fits, such as a map of a position: alike on screen, as a figure and as a table."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -11,12 +10,13 @@ import xarray as xr
 
 from ..core.arrays import Mask
 from ..core.errors import InputError, collect_warnings
-from ..core.gate import OK
+from ..core.flags import CONCERNED, OF_SINGLE_BANDS, any_of, flags_of_spectra
+from ..core.older_results import with_flags
 from ..fitting.combinations import ratio, spacing
 from ..fitting.results.band_values import band_values, stack_dims
 from ..io.writers.flat_tables import heading
 from . import figures
-from .band_labels import BY_NUMBER, band_labels, in_words
+from .band_labels import band_labels, in_words
 from .summary import spectrum_table, table_csv
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ class FittedStack:
     """The result of a stack's fit, sorted once for quick looks."""
 
     def __init__(self, result: xr.Dataset) -> None:
-        self.result, self.dims = result, [str(dim) for dim in stack_dims(result)]
+        self.result, self.dims = with_flags(result), [str(dim) for dim in stack_dims(result)]
         self.plotted = plotted_dims({dim: result.sizes[dim] for dim in self.dims})
         names = [*band_values(result), *(name for name in _PER_SPECTRUM if name in result)]
         self.words = {name: _PER_SPECTRUM.get(name, name.replace("_", " ")) for name in names}
@@ -121,16 +121,15 @@ class FittedStack:
 
     def doubts_of(self, view: View) -> Mask:
         """Over the plotted dimensions: where a fit is doubtful, unless only for bands that are not shown."""
-        status = self._plane(view)["status"].values
-        kinds, texts = pd.factorize(status.ravel())
-        shown = set(self.bands) if view.band is None else {view.band, view.relative_to}
-
-        def matters(text: str) -> bool:
-            named = {int(n) for found in BY_NUMBER.findall(text) for n in re.findall(r"\d+", found[1])}
-            is_of_others = text.startswith(("Not found", "Too close")) and "more" not in text.split(".")[0]
-            return text != OK and not (is_of_others and named and named.isdisjoint(shown))
-
-        return np.array([matters(text) for text in texts])[kinds].reshape(status.shape)
+        part = self._plane(view)
+        status_flags, band_flags, numbers = flags_of_spectra(part)
+        is_shown = [view.band is None or number in (view.band, view.relative_to) for number in numbers]
+        matters = any_of(status_flags, ~OF_SINGLE_BANDS)
+        for flag in OF_SINGLE_BANDS:
+            matters |= any_of(status_flags, flag) & any_of(band_flags[:, is_shown], CONCERNED[flag]).any(
+                axis=1
+            )
+        return matters.reshape(part["status"].shape)
 
     def in_words(self, text: str) -> str:
         return in_words(text, self.bands)

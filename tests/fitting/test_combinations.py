@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
+from tests.diagnostics import flagged, warns
 
 X = np.arange(1550.0, 1750.0, 2)
 MODEL = fd.Model([fd.Band(1640, 20, 1, name="D"), fd.Band(1656, 24, 2, name="G"), fd.Band(1690, 15, 0.5)])
@@ -32,7 +33,7 @@ def fits():
 
 @pytest.mark.parametrize(("combine", "true"), COMBINATIONS)
 def test_errors_match_the_scatter(fits, combine, true):
-    value, error, status = combine(fits).data_vars.values()
+    value, error, status, _ = combine(fits).data_vars.values()
     assert value.mean() == pytest.approx(true, rel=2e-3)
     assert error.mean() == pytest.approx(value.std().item(), rel=0.1)
     assert (status == "ok").all()
@@ -41,8 +42,8 @@ def test_errors_match_the_scatter(fits, combine, true):
 def test_draws_give_the_same_and_an_interval(fits):
     draws = fd.monte_carlo(noisy(1)[0], MODEL, draws=600)
     for combine, _ in COMBINATIONS:
-        value, error, interval, _ = combine(draws).data_vars.values()
-        fitted, analytic, _ = combine(fits.isel(time=0)).data_vars.values()
+        value, error, interval, _, _ = combine(draws).data_vars.values()
+        fitted, analytic, _, _ = combine(fits.isel(time=0)).data_vars.values()
         assert value.item() == pytest.approx(fitted.item(), rel=1e-5)
         assert error.item() == pytest.approx(analytic.item(), rel=0.1)
         assert np.ptp(interval.values) == pytest.approx(2 * 1.96 * error.item(), rel=0.1)
@@ -62,7 +63,7 @@ def test_lazy_maps_with_a_failed_spectrum():
     lazy = fd.ratio(fd.fit(stack.chunk(time=2), MODEL, curves=False), 0, 1)
     assert lazy.ratio.chunks and lazy.ratio_error.chunks and lazy.status.chunks
     assert lazy.ratio_error.isnull().values.tolist() == [False, False, True, False]
-    assert "missing" in lazy.status.values[2]
+    assert "no_points" in flagged(lazy.status_flags[2])
 
 
 def test_it_is_saved_exported_and_described(tmp_path):
@@ -79,10 +80,9 @@ def test_it_is_saved_exported_and_described(tmp_path):
 
 def test_a_denominator_near_zero_is_flagged():
     absent = fd.Band(1580, 10, 1e-3, fixed=["position", "width"], bounds={"area": (None, None)})
-    with pytest.warns(fd.SpectrumWarning):
-        result = fd.fit(noisy(1)[0], replace(MODEL, bands=(*MODEL.bands, absent)))
-    with pytest.warns(fd.SpectrumWarning, match="denominator"):
-        assert "denominator" in fd.ratio(result, 0, 3).status.item()
+    result = fd.fit(noisy(1)[0], replace(MODEL, bands=(*MODEL.bands, absent)))
+    with warns("denominator_near_zero"):
+        assert flagged(fd.ratio(result, 0, 3).status_flags) == {"denominator_near_zero"}
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy import optimize
 import fourierdeconv as fd
 from fourierdeconv.core.history import decode
 from tests.contract import AlgorithmContract, X, two_bands
+from tests.diagnostics import flagged, warns
 from tests.oracles import gaussian, lorentzian
 
 FIRST, SECOND = fd.Band(1638, 24, 25), fd.Band(1670, 18, 25)
@@ -94,9 +95,10 @@ def test_chained_ties_pass_on_their_bounds():
         fd.Band(1700, 8, 1, bounds={"width": (None, 9)}, fixed=["position", "area"]),
     ]
     ties = [fd.Tie("width", 2, 1, ratio=0.5), fd.Tie("width", 1, 0, offset=1)]
-    with pytest.warns(fd.SpectrumWarning, match="width at a bound"):
+    with warns("parameter_at_bound", also=...):
         result = fd.fit(two_bands(), fd.Model(bands, ties=ties))
     np.testing.assert_allclose(result.width, [17, 18, 9])
+    assert fd.has_flag(result.band_flags, "width_at_bound").all()
 
 
 def test_weights_agree_with_scipy():
@@ -150,14 +152,14 @@ def test_exponential_baseline_needs_no_start():
 def test_areas_keep_their_sign_unless_bounds_free_it():
     difference = fd.spectrum(X, lorentzian(X, 1600, 20, 30) - lorentzian(X, 1700, 20, 10))
     up, wrong = fd.Band(1600, 20, 30), fd.Band(1700, 20, 5, fixed=["position", "width"])
-    with pytest.warns(fd.SpectrumWarning, match="vanished"):
-        assert fd.fit(difference, fd.Model([up, wrong])).area[1] == 0
+    result = fd.fit(difference, fd.Model([up, wrong]))
+    assert result.area[1] == 0 and flagged(result.band_flags[1]) == {"absent", "vanished"}
     either = replace(wrong, bounds={"area": (None, None)})
     assert fd.fit(difference, fd.Model([up, either])).area[1] == pytest.approx(-10)
 
 
 def test_step_limit():
-    with pytest.warns(fd.SpectrumWarning, match="Not converged"):
+    with warns("not_converged", also=...):
         result = fd.fit(
             two_bands(), fd.Model([fd.Band(1640, 40, 50), SECOND]), max_step=0.1, max_iterations=1
         )
@@ -191,11 +193,11 @@ def test_narrowed_spectrum_warns():
 def test_identical_bands_get_a_status():
     spectrum = fd.examples.lorentzian(snr=1000)
     twin = fd.Band(2000, 20, 0.5, fixed=["position", "width"])
-    with pytest.warns(fd.SpectrumWarning, match="Not determined: area of band 0, area of band 1"):
+    with warns("not_determined", bands=(0, 1)):
         result = fd.fit(spectrum, fd.Model([twin, twin]))
     assert result.area.sum() == pytest.approx(1, abs=0.01)
     assert result.area_error.isnull().all()
-    assert (result.note == "area not determined").all()
+    assert fd.has_flag(result.band_flags, "area_not_determined").all()
 
 
 @pytest.mark.parametrize("snr", [None, 1000])
@@ -208,7 +210,7 @@ def test_identical_free_bands_never_fail_silently(snr):
 
 
 def test_as_many_parameters_as_points():
-    with pytest.warns(fd.SpectrumWarning, match="state the noise"):
+    with warns("noise_unknown", also=...):
         fd.fit(two_bands()[130:185:8], START)
 
 

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
+from tests.diagnostics import flagged
 from tests.oracles import gaussian, lorentzian
 from tests.random_series import KINDS, X, judged, random_series
 
@@ -30,12 +31,20 @@ def test_no_band_of_a_random_series_is_wrong_under_ok(kind, seed, shared):
     assert miss[ok].max() < 5
 
 
-def test_absent_band_stays_in_place_with_an_error():
+def test_absent_band_has_an_area_with_an_error_and_no_position():
     areas = np.clip(np.linspace(12, -12, 16), 0, None)[:, None]
     result = fd.fit(noisy(lorentzian(X, 1600, 18, 25) + lorentzian(X, 1720, 14, areas)), MODEL)
     gone = result.isel(spectrum=slice(8, None), band=1)
-    assert (abs(gone.area) < 4 * gone.area_error).all() and (abs(gone.position - 1720) < 1).all()
-    assert all(status.startswith("Not found: band 1") for status in gone.status.values)
+    assert (abs(gone.area) < 4 * gone.area_error).all() and (abs(gone.assumed_position - 1720) < 1).all()
+    assert not gone.found.any() and gone.position.isnull().all() and gone.width.isnull().all()
+    assert not result.status_flags.any()
+
+
+def test_band_that_a_neighbour_may_hold_is_not_called_absent():
+    bands = [fd.Band(1600, 18, 20), fd.Band(1604, 16, 5, fixed=["position", "width"]), fd.Band(1720, 14, 9)]
+    result = fd.fit(noisy(PAIR - lorentzian(X, 1604, 16, 0.1)), fd.Model(bands))
+    assert result.found.values.tolist() == [True, False, True]
+    assert (flagged(result.band_flags[1]), flagged(result.status_flags)) == ({"hidden"}, {"not_resolved"})
 
 
 def test_lazy_series_is_followed_across_chunks():
@@ -74,24 +83,23 @@ def test_global_fit_of_many_bands_converges():
 
 def test_sharing_what_differs_is_said():
     stack = noisy(lorentzian(X, np.linspace(1595, 1605, 4)[:, None], 18, 25))
-    assert fd.fit(stack, MODEL.without(1), shared="position").status[0].item().startswith("Not shared")
+    assert "not_shared" in flagged(fd.fit(stack, MODEL.without(1), shared="position").status_flags[0])
 
 
 @pytest.mark.parametrize(
-    ("spectrum", "model", "words"),
+    ("spectrum", "model", "code"),
     [
-        (noisy(PAIR), fd.Model([*MODEL.bands, fd.Band(1530, 10, 1)]), "Not found: band 2"),
-        (noisy(PAIR).clip(max=0.7), MODEL, "Saturated"),
-        (noisy(PAIR)[abs(X - 1600) > 9], MODEL, "between 1590 and 1610"),
+        (noisy(PAIR).clip(max=0.7), MODEL, "saturated"),
+        (noisy(PAIR)[abs(X - 1600) > 9], MODEL, "gap_under_band"),
         (
             noisy(PAIR - 1e-4 * (X - 1650) ** 2),
             fd.Model([*MODEL.bands, fd.Band(1650, 200, 500)]),
-            "Baseline far",
+            "baseline_far",
         ),
     ],
 )
-def test_status_names_the_fault(spectrum, model, words):
-    assert words in fd.fit(spectrum, model).status.item()
+def test_status_names_the_fault(spectrum, model, code):
+    assert code in flagged(fd.fit(spectrum, model).status_flags)
 
 
 def test_shares_of_close_bands_are_never_confidently_wrong():
@@ -108,7 +116,8 @@ def test_misfit_widens_only_the_errors_beside_it():
 
 def test_search_gives_up_no_band_for_a_spike():
     spectrum = noisy(lorentzian(X, 1600, 18, 25) + lorentzian(X, 1720, 14, 2) + 2.0 * (X == 1660))
-    np.testing.assert_allclose(fd.multistart(spectrum, MODEL, starts=12).position, [1600, 1720], atol=1)
+    bands = fd.fitted_model(fd.multistart(spectrum, MODEL, starts=12)).bands
+    np.testing.assert_allclose([band.position for band in bands], [1600, 1720], atol=1)
 
 
 def test_scan_recommends_no_width_above_most_bands():

@@ -80,7 +80,10 @@ def test_flags_are_kept(release, name):
 
 @each("files")
 def test_a_saved_file_opens_whole(release, name):
-    assert cases.contents(saved(release, name)) == RELEASES[release]["files"][name]
+    loaded, old = cases.contents(saved(release, name)), RELEASES[release]["files"][name]
+    for added in {"status_flags", "band_flags", "found"} - old["variables"].keys():
+        loaded["variables"].pop(added, None)
+    assert loaded == old
 
 
 @each("results")

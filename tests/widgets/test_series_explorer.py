@@ -200,14 +200,12 @@ def test_bands_are_found_in_the_whole_stack_not_in_the_picked_spectrum():
     assert [round(band.position) for band in panel.model.bands] == [1350, 1585]
 
 
-def test_a_band_that_is_absent_marks_only_its_own_plot():
+def test_a_band_that_is_absent_is_left_blank_and_raises_no_doubt():
     stack, model, true = two_bands(time=4)
     stack[0] -= true[0] / (1 + ((stack.wavenumber - 1350) / 15) ** 2)
     panel = fitted(stack, model=model, band=0)
-    assert "band D" in panel.status.text
-    assert panel.parameters.plot.marks["doubtful"].x.tolist() == [0]
-    panel.band = 1
-    assert not panel.parameters.plot.marks["doubtful"].visible
+    assert panel.result.found.values[:, 0].tolist() == [False, True, True, True] and not panel.status.codes
+    assert "doubtful" not in panel.parameters.plot.marks
     assert {"D area", "1585 cm⁻¹ position (cm-1)"} <= set(
         pd.read_csv(io.BytesIO(panel._fitted.whole_table()))
     )

@@ -12,14 +12,15 @@ import xarray as xr
 from ...core.arrays import Region
 from ...core.band import Band
 from ...core.deconvolution import Deconvolution
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
+from ...core.flags import NOT_FOUND, BandFlag, any_of
 from ...core.model import Baseline, Model
 from ...core.progress import Monitor, Progress
 from ...core.threads import serial_blas
 from ..fit import fit
-from ..model.from_result import fitted_model
-from ..results.labelling import warn_of_doubts
-from ..results.verdicts import FAINT, VANISHED
+from ..model.from_result import fitted_model, with_assumed_forms
+from ..results.remarks import warn_of_doubts
 from ..solver.request import FitOptions, FitRequest, Options
 from .confidence import confidence_after_final_fit
 from .options import AUTO, SearchOptions
@@ -93,6 +94,9 @@ def decompose(
     The result of ``fit``, with each band's ``confidence`` from 0 to 1 and a ``verdict`` in words. Over
     ``alternative`` lie the runner-up models: ``alternative_count``, ``alternative_log_odds`` against the
     chosen one, and their starting values, for ``fitted_model``. Where there is no band, ``band`` is empty.
+    Bands that the data only hint at lie over ``possible``, as ``possible_position``, ``possible_width``,
+    ``possible_area`` and ``possible_confidence``. Ranges that were not fitted lie over ``left_out``, as
+    ``left_out_low``, ``left_out_high`` and ``left_out_reason``. ``verdict_flags`` has the verdict's codes.
 
     Examples
     --------
@@ -108,7 +112,7 @@ def decompose(
     request = FitRequest(spectrum, Model([], search_options.baseline), fit_options)
     is_stack = bool(request.data.stack_sizes)
     with _Steps(not is_stack and progress, cancel) as steps:
-        sample, remarks = Sample.of(request), []
+        sample, remarks = Sample.of(request), list[Diagnostic]()
         outcome, typical = _found(sample, search_options, steps.begin, cancel)
         result = typical
         if is_stack:
@@ -122,9 +126,7 @@ def decompose(
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value != _DEFAULTS[name]}
     arguments |= {"negative": True} if negative else {}
     arguments |= {"tolerance": tolerance} if tolerance != _TOLERANCE else {}
-    result = labelled(request, result, typical, outcome, arguments)
-    if remarks:
-        result["verdict"] = (), np.array(" ".join([result["verdict"].item(), *remarks]), dtype=object)
+    result = labelled(request, result, typical, outcome, arguments, remarks)
     if outcome.model.bands and not request.data.is_lazy:
         warn_of_doubts(result)
     return result
@@ -171,7 +173,8 @@ def guess_model(
         outcome, typical = _found(sample, search_options, steps.begin, cancel)
         if outcome.model.bands and deconvolution is not None:
             narrowed = sample.fitted(fitted_model(typical), deconvolution=deconvolution, cancel=cancel)
-            moved = np.abs(narrowed["position"] - typical["position"]) / typical["width"]
+            before, after = with_assumed_forms(typical), with_assumed_forms(narrowed)
+            moved = np.abs(after["position"] - before["position"]) / before["width"]
             if (moved < 0.5).all() and (narrowed["area"] / typical["area"] > 0.1).all():
                 typical = narrowed
         if request.data.stack_sizes:
@@ -180,8 +183,7 @@ def guess_model(
             model = fitted_model(typical) if outcome.model.bands else outcome.model
         steps.monitor.advance()
     if not model.bands:
-        hint = "" if negative else " If they point down, convert to absorbance or look for negative bands."
-        raise InputError(f"No bands stand out of the noise in this range.{hint}")
+        raise InputError(Diagnostic("no_band_to_model" if negative else "no_upward_band_to_model"))
     return model
 
 
@@ -196,13 +198,13 @@ def _found(
     assert rows[0] is not None
     outcome = search_bands(request, weighted_data_of(request, rows[0], rows[1]), search_options, monitor_of)
     if outcome.is_cut_short:
-        warn(f"The search stopped at {search_options.max_bands} bands. Allow more, or narrow the region.")
+        warn(Diagnostic("search_cut_short", count=search_options.max_bands))
     for refits_left in (2, 1, 0):
         if not outcome.model.bands:
             return outcome, without_bands(request, spectrum, outcome)
         result = sample.fitted(outcome.model, cancel=cancel)
         # The fit's errors carry more doubt than the search's.
-        is_faint = np.array([FAINT in note or VANISHED in note for note in result["note"].values])
+        is_faint = any_of(result["band_flags"].values, NOT_FOUND | BandFlag.NOT_RESOLVED)
         is_named = np.array([bool(band.name) for band in outcome.model.bands])
         gone = np.flatnonzero(is_faint & (outcome.confidence < SURE) & ~is_named)
         if search_options.count or not (len(gone) and refits_left):

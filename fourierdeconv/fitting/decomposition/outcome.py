@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Integers, Region
 from ...core.band import Band
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ...core.model import Baseline, Model
 from ...core.progress import Monitor
@@ -79,9 +80,9 @@ def weighted_data_of(request: FitRequest, y: Floats, weights: Floats | None) -> 
     )
     data = whole[request.extent.span]
     if (used := int((data.weights > 0).sum())) < 12:
-        raise InputError(f"Only {used} points in this range can be used; finding bands needs at least 12.")
+        raise InputError(Diagnostic("too_few_points_to_search", points=used))
     if not np.ptp(data.y[data.weights > 0]):
-        raise InputError("The spectrum is flat in the fitted range: there are no bands to fit.")
+        raise InputError(Diagnostic("flat_spectrum"))
     return data
 
 
@@ -96,7 +97,7 @@ def search_bands(
         "reflectance" in str(request.data.source.attrs.get("long_name", "")).lower()
         and not search_options.negative
     ):
-        warn("This is a reflectance spectrum, whose bands point down. Convert it to absorbance first.")
+        warn(Diagnostic("reflectance_points_down"))
     left_out = unusable_parts(
         data,
         is_whole=request.options.region is None,
@@ -105,7 +106,7 @@ def search_bands(
     )
     weights = data.weights * outside_ranges(data.x, [ends for ends, _ in left_out])
     if (weights > 0).sum() < 12:
-        raise InputError(f"Nothing is left to fit in this range: it is all {left_out[0][1]}.")
+        raise InputError(Diagnostic("nothing_left_to_fit", reason=left_out[0][1]))
     if left_out:
         data = replace(data, weights=weights)
     baseline = search_options.baseline or Baseline("smooth")

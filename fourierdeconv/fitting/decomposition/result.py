@@ -1,5 +1,6 @@
 """Adding to a fit's result what the search knows: confidence, the verdict and the runner-up models."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -7,15 +8,26 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from ...core.arrays import Mask
+from ...core.band import Band
+from ...core.diagnostics import Diagnostic
 from ...core.errors import collect_warnings
-from ...core.gate import OK
+from ...core.flags import FLAG_TYPE, OK, BandFlag, StatusFlag, flag_attrs, flags_where, verdict_variables
 from ...core.history import attrs_with_step, changed_fields, history
 from ...core.model import Baseline
 from ..evaluate import evaluate
 from ..model.from_result import fitted_model
+from ..model.recast import held_names
+from ..results.remarks import note_from
 from ..solver.request import FitRequest
 from .outcome import Decomposition
-from .verdict import SURE, verdict_of
+from .verdict import SURE, possible_bands, verdict_of
+
+_COUNTED_BY = {
+    "alternative": "alternative_count",
+    "possible": "possible_position",
+    "left_out": "left_out_low",
+}
 
 
 def without_bands(request: FitRequest, spectrum: xr.DataArray, outcome: Decomposition) -> xr.Dataset:
@@ -33,6 +45,9 @@ def without_bands(request: FitRequest, spectrum: xr.DataArray, outcome: Decompos
         noise=result["residual"].std(),
         iterations=0,
         status=np.array(OK, dtype=object),
+        status_flags=((), FLAG_TYPE(0), flag_attrs(StatusFlag)),
+        band_flags=("band", np.zeros(0, FLAG_TYPE), flag_attrs(BandFlag)),
+        found=("band", np.zeros(0, bool)),
     )
 
 
@@ -42,13 +57,17 @@ def labelled(
     typical: xr.Dataset,
     outcome: Decomposition,
     arguments: dict[str, Any],
+    remarks: Sequence[Diagnostic] = (),
 ) -> xr.Dataset:
-    """``typical`` is the fit of the spectrum that was searched."""
+    """``typical`` is the fit of the spectrum that was searched. ``remarks`` end the verdict."""
     bands = fitted_model(typical).bands
-    words = verdict_of(outcome, bands, request.data.unit, _misfit(typical))
+    if not request.data.stack_sizes:
+        result = _with_doubtful_bands(result, outcome.confidence < SURE, bands)
+    verdict = [*verdict_of(outcome, bands, request.data.unit, _misfit(typical)), *remarks]
     added: dict[str, Any] = {
         "confidence": ("band", outcome.confidence, {"long_name": "confidence that the band is real"}),
-        "verdict": ((), np.array(words, dtype=object)),
+        **verdict_variables(verdict),
+        **_beside_the_model(outcome, request.data.unit),
     }
     if outcome.alternatives:
         counts = [len(own) for own, _ in outcome.alternatives]
@@ -63,10 +82,6 @@ def labelled(
             for row, (own, _) in zip(values, outcome.alternatives, strict=True):
                 row[: len(own)] = [getattr(band, name) for band in own]
             added[f"alternative_{name}"] = (("alternative", "alternative_band"), values)
-    if result["note"].ndim == 1:
-        notes = zip(result["note"].values, outcome.confidence, strict=True)
-        said = ["; ".join(filter(None, ["doubtful" * bool(chance < SURE), note])) for note, chance in notes]
-        added["note"] = ("band", np.array(said, dtype=object))
     fit_entry = history(result)[-1]
     attrs = attrs_with_step(
         request.data.source,
@@ -74,8 +89,31 @@ def labelled(
         changed_fields(request.options) | arguments,
         {"fit": fit_entry["arguments"]},
     )
-    coords = {"alternative": np.arange(len(outcome.alternatives))} if outcome.alternatives else {}
+    coords = {dim: np.arange(len(added[name][1])) for dim, name in _COUNTED_BY.items() if name in added}
+    result = result.rename({name: f"{name}_label" for name in {*added, *coords} & {*result.coords}})
     return result.assign(added).assign_coords(coords).assign_attrs(history=attrs["history"])
+
+
+def _with_doubtful_bands(result: xr.Dataset, is_doubtful: Mask, bands: Sequence[Band]) -> xr.Dataset:
+    flags = result["band_flags"].values | flags_where({BandFlag.DOUBTFUL: is_doubtful})
+    notes = [note_from(int(own), held_names(band)) for own, band in zip(flags, bands, strict=True)]
+    changed = {"band_flags": flags, "note": np.array(notes, dtype=object)}
+    return result.assign({name: result[name].variable.copy(data=values) for name, values in changed.items()})
+
+
+def _beside_the_model(outcome: Decomposition, unit: str) -> dict[str, Any]:
+    """The bands that are only possible, and the ranges that were left out."""
+    possible = sorted(possible_bands(outcome), key=lambda each: each[0].position)
+    on_axis, ends = {"units": unit}, np.reshape([ends for ends, _ in outcome.left_out], (-1, 2))
+    return {
+        "possible_position": ("possible", [band.position for band, _ in possible], on_axis),
+        "possible_width": ("possible", [band.width for band, _ in possible], on_axis),
+        "possible_area": ("possible", [band.area for band, _ in possible]),
+        "possible_confidence": ("possible", [chance for _, chance in possible]),
+        "left_out_low": ("left_out", ends[:, 0], on_axis),
+        "left_out_high": ("left_out", ends[:, 1], on_axis),
+        "left_out_reason": ("left_out", np.array([why for _, why in outcome.left_out], dtype=object)),
+    }
 
 
 def _misfit(result: xr.Dataset) -> float:

@@ -7,8 +7,7 @@ from ...core.arrays import Floats, Mask, Region
 from ...core.saturation import saturated_points
 from ..solver.discrepancy.segments import WeightedData
 
-SATURATED, LASER, NOISE = "saturated", "the laser line and its filter", "mere noise"
-DIP = "a dip below the background, which may be a downward band"
+SATURATED, LASER, NOISE, DIP = "saturated", "laser_line", "noise", "dip"
 _LOUD, _AUDIBLE = 8.0, 3.0  # times the usual noise: where a noisy stretch is known, and where it ends
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ...core import checks
@@ -10,11 +11,16 @@ from ...core.band import Band
 from ...core.errors import InputError
 from ...core.history import decode, history
 from ...core.model import Model
+from ...core.older_results import with_flags
 from .layout import with_coefficients, with_values
+
+ASSUMED = "assumed_"
 
 
 def fitted_model(result: xr.Dataset, *, minimum: int | None = None, alternative: int | None = None) -> Model:
     """The model with the values that a fit found, and the constraints that it had.
+
+    A band that was not found keeps the position and shape with which its area was measured.
 
     Parameters
     ----------
@@ -32,7 +38,7 @@ def fitted_model(result: xr.Dataset, *, minimum: int | None = None, alternative:
     20.0
     """
     model = fit_arguments(result)["model"]
-    result, prefix = one_fit(result), ""
+    result, prefix = with_assumed_forms(one_fit(result)), ""
     if minimum is not None:
         if checks.whole("minimum", minimum, 0) >= result.sizes.get("minimum", 0):
             raise InputError(
@@ -55,6 +61,19 @@ def fitted_model(result: xr.Dataset, *, minimum: int | None = None, alternative:
     return replace(model, bands=tuple(bands), baseline=baseline)
 
 
+def with_assumed_forms(result: xr.Dataset) -> xr.Dataset:
+    """The result with a position and shape for every band of the fitted curve, found or not."""
+    pairs = {
+        str(name).removeprefix(ASSUMED): name for name in result.data_vars if str(name).startswith(ASSUMED)
+    }
+    filled = {
+        name: result.variables[name].fillna(result.variables[assumed])
+        for name, assumed in pairs.items()
+        if name in result and (result.chunks or not np.isnan(result.variables[assumed].values).all())
+    }
+    return result.assign(filled) if filled else result
+
+
 def _runner_up(result: xr.Dataset, number: int) -> tuple[Band, ...]:
     if checks.whole("alternative", number, 0) >= (count := result.sizes.get("alternative", 0)):
         raise InputError(f"This result has no alternative {number}; it has {count}.")
@@ -75,7 +94,7 @@ def one_fit(result: xr.Dataset) -> xr.Dataset:
     for dim in others:
         if result.sizes[dim] > 1:
             raise InputError(f"This result holds many fits. Pick one, as in result.isel({dim}=0).")
-    return result.squeeze(others) if others else result
+    return with_flags(result.squeeze(others) if others else result)
 
 
 def fit_arguments(result: xr.Dataset) -> dict[str, Any]:

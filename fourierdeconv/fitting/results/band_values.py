@@ -8,9 +8,9 @@ import xarray as xr
 
 from ...core.band_reference import KnownBand, known_in
 from ...core.history import decode, history
+from ...core.older_results import with_flags
 from ...core.shapes import SHAPE_PARAMETERS, WIDTH_PARTS
 from ...io.writers.flat_tables import axis_of
-from .verdicts import ABSENT
 
 AMOUNTS = ("area", "height", "fraction")
 """The quantities that an absent band has too."""
@@ -30,13 +30,13 @@ def stack_dims(result: xr.DataArray | xr.Dataset) -> list[Hashable]:
 
 def band_values(result: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray | None]]:
     """Each quantity that a result gives for its bands, with its error if it has one."""
-    found, dims = {}, {"band", *stack_dims(result)}
+    found, dims, result = {}, {"band", *stack_dims(result)}, with_flags(result)
     for quantity in dict.fromkeys([*QUANTITIES, *_of_own_shapes(result)]):
         name = _variable_of(result, quantity)
         value = result.get(f"{name}_fitted", result.get(name))
         if value is not None and set(value.dims) == dims:
-            if quantity not in AMOUNTS and "found" not in result and "note" in result:
-                value = value.where(result["note"] != ABSENT)  # earlier releases kept a neighbour's numbers
+            if quantity not in AMOUNTS and "found" in result:
+                value = value.where(result["found"])  # earlier releases kept a neighbour's numbers
             found[quantity] = value.assign_attrs(result[name].attrs), result.get(f"{name}_error")
     return found
 
@@ -59,6 +59,7 @@ def independent_error(result: xr.Dataset, quantity: str) -> xr.DataArray | None:
 
 def is_found(result: xr.Dataset) -> xr.DataArray:
     """For each band of each spectrum, whether it is there."""
+    result = with_flags(result)
     return result["found"] if "found" in result else band_values(result)["position"][0].notnull()
 
 

@@ -7,27 +7,36 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats, Integers, Mask
-from ...core.errors import warn
-from ...core.gate import OK
+from ...core.flags import FLAG_TYPE, BandFlag, StatusFlag, flag_attrs, flags_where
 from ...core.history import attrs_with_step
-from ..errors.covariance import Covariance, linearize, sandwich
+from ..errors.covariance import Covariance, Linearization, linearize, sandwich
 from ..errors.misfit import stand_out
-from ..model.layout import AREA, Layout
+from ..model.layout import AREA, POSITION, Layout
 from ..solver.discrepancy.problem import GlsProblem
 from ..solver.levenberg_marquardt import Solution
 from ..solver.losses import LossProblem
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
+from .absent_bands import without_absent_forms
 from .data_doubts import gaps, runaway_baseline, saturation
 from .goodness import GOODNESS, goodness
 from .quantities import PAIRED, band_quantities, hide_errors, quantity_names
-from .verdicts import AT_BOUND, FittedBands, of_faint_bands, spread_to_tied, statuses
+from .remarks import flag_columns
+from .verdicts import FittedBands, spread_to_tied, z_scores_alone
 
 POINT = "_point"  # stands for the spectral dimension, cropped, until the result is labelled
 Columns = dict[str, Any]
 """Arrays by variable name, each with one row for each problem."""
 
+_BLANKS = {
+    **dict.fromkeys(["note", "status"], np.array("", dtype=object)),
+    **dict.fromkeys(["band_flags", "status_flags"], np.array(0, FLAG_TYPE)),
+    "found": np.array(False),
+    "iterations": np.array(0),
+}
+_FLAGS = {"status_flags": StatusFlag, "band_flags": BandFlag}
 _LONG_NAMES = {
+    "found": "whether the band was found",
     "width": "full width at half maximum",
     "fraction": "share of the total area",
     "rss": "residual sum of squares",
@@ -45,12 +54,12 @@ def schema(request: FitRequest, *, curves: bool = True) -> dict[str, tuple[str, 
     dims: dict[str, tuple[str, ...]] = {}
     for name in quantity_names(layout):
         dims[name] = dims[f"{name}_error"] = ("band",)
-    dims["note"] = ("band",)
+    dims |= dict.fromkeys(["note", "found", "band_flags"], ("band",))
     if len(layout.bands) > 1:
         dims |= {f"{name}_correlation": ("band_pair",) for name in PAIRED}
     if layout.baseline.size:
         dims["baseline_coefficient"] = dims["baseline_coefficient_error"] = ("term",)
-    dims |= dict.fromkeys(["rss", "noise", *GOODNESS, "iterations", "status"], ())
+    dims |= dict.fromkeys(["rss", "noise", *GOODNESS, "iterations", "status", "status_flags"], ())
     if curves:
         dims |= curve_schema(request)
         dims["correlation"] = ("parameter", "other_parameter")
@@ -80,11 +89,7 @@ def dim_sizes(request: FitRequest) -> dict[str, int]:
 
 def blank(name: str) -> Any:
     """What a variable holds for a spectrum that could not be fitted; its type is the variable's."""
-    return (
-        np.array("", dtype=object)
-        if name in ("note", "status")
-        else np.array(0 if name == "iterations" else np.nan)
-    )
+    return _BLANKS.get(name, np.array(np.nan))
 
 
 def blank_columns(request: FitRequest, variables: Mapping[str, tuple[str, ...]], count: int) -> Columns:
@@ -128,12 +133,12 @@ def describe(
     which: Integers,
     covariance: Covariance | None = None,
     absent: Mask | None = None,
-    doubts: Any = None,
+    status_flags: Integers | int = 0,
 ) -> Columns:
     """Every variable of the schema but ``measured``.
 
-    Of the ``absent`` bands only the area was fitted. A global fit brings its own ``covariance``, and for each
-    spectrum its ``doubts`` or an empty text.
+    Of the ``absent`` bands only the area was fitted. A global fit brings its own ``covariance``, and
+    ``status_flags`` to add to each spectrum's.
     """
     layout = problem.layout
     values = problem.values(solution.free, which)
@@ -141,8 +146,9 @@ def describe(
     covariance = covariance or sandwich(layout, solution.free, linear, absent)
     of_all = layout.expansion.T @ covariance.matrix @ layout.expansion
     unknown = covariance.at_bound | covariance.undetermined | covariance.held
-    columns = band_quantities(layout, values, of_all)
-    hide_errors(layout, columns, spread_to_tied(layout, unknown))
+    of_areas, has_error = _with_errors_at_zero(layout, solution.free, linear, covariance, of_all)
+    columns = band_quantities(layout, values, of_areas)
+    hide_errors(layout, columns, spread_to_tied(layout, unknown & ~has_error))
     columns |= curve_columns(request, problem, values, which, linear.recorded, linear.shown)
     columns |= goodness(request, problem, which, linear.recorded)
 
@@ -154,16 +160,23 @@ def describe(
     noise = np.sqrt(linear.power.mean(axis=1))
     absent = np.zeros(columns["area"].shape, dtype=bool) if absent is None else absent
     smooth, visible = stand_out(problem, values, which, linear.shown)
-    bands = FittedBands(layout, values, of_all, covariance, absent, smooth, visible, request.shown_x)
-    # Restrained bands are a smooth basis, of which none need stand alone.
-    status = statuses(
-        len(values),
-        bands.doubts(solution.converged, noise, singly=problem.restraint is None),
-        ((row, doubt) for row, doubt in enumerate(() if doubts is None else doubts) if doubt),
-        saturation(request, problem, which),
-        gaps(request, problem, bands),
-        runaway_baseline(problem, which, bands, linear.recorded),
+    alone = z_scores_alone(layout, values, linear)
+    bands = FittedBands(layout, values, of_all, covariance, absent, smooth, visible, alone, request.shown_x)
+    singly = problem.restraint is None  # restrained bands are a smooth basis, of which none need stand alone
+    (is_saturated, clipped), hidden = saturation(problem, which, bands), gaps(request, problem, bands)
+    of_bands = bands.band_flags(singly=singly)
+    of_bands |= flags_where({BandFlag.SATURATED: clipped, BandFlag.GAP_UNDER_BAND: hidden})
+    of_spectra = bands.status_flags(
+        of_bands, solution.converged, noise, columns["reduced_chi_square"], singly=singly
     )
+    of_spectra |= status_flags | flags_where(
+        {
+            StatusFlag.SATURATED: is_saturated,
+            StatusFlag.GAP_UNDER_BAND: hidden.any(axis=1),
+            StatusFlag.BASELINE_FAR: runaway_baseline(problem, which, bands, linear.recorded),
+        }
+    )
+    columns |= flag_columns(layout, of_spectra, of_bands)
     squares = np.nansum((columns["residual"] * problem.weights[which]) ** 2, axis=1)
     return columns | {
         "baseline_coefficient": values[:, layout.baseline_rows] / layout.baseline_scale,
@@ -172,9 +185,25 @@ def describe(
         "rss": solution.rss if isinstance(problem, LossProblem) else squares,
         "noise": noise,
         "iterations": solution.iterations,
-        "note": bands.notes(),
-        "status": status,
     }
+
+
+def _with_errors_at_zero(
+    layout: Layout, free: Floats, linear: Linearization, covariance: Covariance, of_all: Floats
+) -> tuple[Floats, Mask]:
+    """``of_all`` with a variance for each area that a bound stopped at zero, and which areas those are.
+
+    It is the variance that the area would have without the bound, at the band's present position and shape.
+    """
+    at_zero = covariance.at_bound & (layout.kind[layout.free] == AREA) & (free == 0)
+    if not at_zero.any():
+        return of_all, at_zero
+    gone = spread_to_tied(layout, at_zero | covariance.held)
+    absent = gone[:, layout.index[:, POSITION]] | gone[:, layout.index[:, AREA]]
+    unbounded = sandwich(layout, free, linear, absent)
+    at_zero &= ~unbounded.undetermined
+    variances = np.where(at_zero, np.einsum("bii->bi", unbounded.matrix), 0)
+    return of_all + (layout.expansion.T * variances[:, None]) @ layout.expansion, at_zero
 
 
 def single_variables(request: FitRequest, problem: Problem, solution: Solution) -> dict[str, xr.Variable]:
@@ -192,8 +221,9 @@ def label(
     coords: Mapping[str, Any] | None = None,
     notes: Mapping[str, Any] | None = None,
 ) -> xr.Dataset:
-    """Add coordinates, units and history, and restore the caller's order of points."""
+    """Add coordinates, units and history, blank absent bands, and restore the caller's order of points."""
     layout, data = request.layout, request.data
+    variables = without_absent_forms(layout, variables)
     dims = {dim for variable in variables.values() for dim in variable.dims}
     parameters = [layout.label(place) for place in layout.free]
     own: dict[str, Any] = {
@@ -246,8 +276,15 @@ def _constraints(layout: Layout) -> dict[str, list[str]]:
 
 
 def _with_units(request: FitRequest, name: str, variable: xr.Variable) -> xr.Variable:
+    if name in _FLAGS:
+        return xr.Variable(variable.dims, variable.data, flag_attrs(_FLAGS[name]))
     source = request.data.source.attrs
-    quantity = name.removeprefix("minimum_").removesuffix("_error").removesuffix("_interval")
+    quantity = (
+        name.removeprefix("assumed_")
+        .removeprefix("minimum_")
+        .removesuffix("_error")
+        .removesuffix("_interval")
+    )
     quantity = quantity.removesuffix("_fitted").removesuffix("_analytic")
     attrs = {"long_name": _LONG_NAMES[name]} if name in _LONG_NAMES else {}
     if quantity == "position" or quantity.endswith("width"):
@@ -259,20 +296,3 @@ def _with_units(request: FitRequest, name: str, variable: xr.Variable) -> xr.Var
     if name == "measured" and "long_name" in source:
         attrs["long_name"] = source["long_name"]
     return xr.Variable(variable.dims, variable.data, attrs)
-
-
-def warn_of_doubts(result: xr.Dataset) -> None:
-    """Repeat as warnings what the status and the notes of a loaded result say."""
-    status = result["status"].values
-    if status.ndim:
-        if (doubtful := status[status != OK]).size:
-            count = f"{doubtful.size} of {status.size} fits failed or are doubtful."
-            warn(f"{count}{of_faint_bands(doubtful)} The first: {doubtful[0]}")
-        return
-    if status.item() != OK:
-        warn(status.item())
-    for number, note in zip(result["band"].values, result["note"].values, strict=True):
-        if AT_BOUND in note:
-            warn(
-                f"Band {number}: {note}. A parameter at a bound has no error, and the other errors ignore it."
-            )

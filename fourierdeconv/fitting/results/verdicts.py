@@ -1,29 +1,32 @@
-"""Saying in plain words why a fit, or one of its errors, is not to be trusted."""
+"""Flagging the bands that are absent, and the fits and errors that are not to be trusted."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
-from ...core.gate import OK
-from ..errors.covariance import Covariance
-from ..model.layout import AREA, POSITION, WIDTH, Layout
-
-NOT_CONVERGED, NOT_DETERMINED = "Not converged", "Not determined"
-VANISHED, AT_BOUND = "vanished: the data do not need this band", "at a bound"
-FAINT = "cannot be told from zero"
-ABSENT = "absent here: its position and width were held, and only its area fitted"
+from ...core.flags import (
+    AT_BOUND,
+    CONCERNED,
+    NOT_DETERMINED,
+    OF_SINGLE_BANDS,
+    BandFlag,
+    StatusFlag,
+    any_of,
+    flags_where,
+)
+from ..errors.covariance import Covariance, Linearization
+from ..model.layout import AREA, POSITION, SHAPE, WIDTH, Layout
 
 # Errors from zero. Noise alone offers a band that is free to roam up to about four, by the second measure.
 _SURE_AREA, _SURE_IN_PLACE = 3.5, 4.5
 _SURE_SHARE, _SUM_KNOWN = 15.0, 0.25  # errors from zero; the error of two bands' sum over that of one
-_MOST_NAMED = 6
-
-Doubts = Iterator[tuple[int, str]]
-"""Problems by their row, each with a sentence."""
+# Errors from zero, were all else known. Beyond that the data hold something there, whichever band owns it.
+_SUBSTANTIAL = 20.0
+_PLAIN_AREA = 10.0  # errors from zero; a band of this area should have been placed
+_LIKE_WIDTH = 2.0  # a ratio of widths; bands that differ by more show as two even at one position
+_UNEXPLAINED = 2.0  # reduced chi-square
 
 
 def spread_to_tied(layout: Layout, flags: Mask) -> Mask:
@@ -31,19 +34,12 @@ def spread_to_tied(layout: Layout, flags: Mask) -> Mask:
     return flags @ (layout.expansion != 0)
 
 
-def bands_in_words(layout: Layout, places: Integers) -> str:
-    """Such as ``bands 0 and 2``."""
-    *others, last = [str(layout.numbers[place]) for place in places[:_MOST_NAMED]] + ["more"] * (
-        len(places) > _MOST_NAMED
-    )
-    return f"bands {', '.join(others)} and {last}" if others else f"band {last}"
-
-
 @dataclass
 class FittedBands:
     """``values`` and their covariance ``matrix`` are of all parameters; ``held`` marks absent bands.
 
-    ``smooth`` and ``visible`` are as ``stand_out`` gives them.
+    ``smooth`` and ``visible`` are as ``stand_out`` gives them. ``alone`` is each area over the error that
+    it would have if every other parameter were known.
     """
 
     layout: Layout
@@ -53,6 +49,7 @@ class FittedBands:
     held: Mask
     smooth: Mask
     visible: Mask
+    alone: Floats
     x: Floats
 
     def of(self, kind: int) -> Floats:
@@ -114,122 +111,100 @@ class FittedBands:
         twin[rows[found], other], twin[rows[found], bands[found]] = bands[found], other
         return twin
 
-    def notes(self) -> Any:
-        """(problems, bands) of text; empty where there is nothing to say."""
-        layout, position = self.layout, self.of(POSITION)
-        at_bound = spread_to_tied(layout, self.covariance.at_bound)
-        undetermined = spread_to_tied(layout, self.covariance.undetermined)
-        outside = (position < self.x[0]) | (position > self.x[-1])
-        loose = np.abs(self.of(AREA)) < 2 * self.area_error
-        notes = np.full(position.shape, "", dtype=object)
-        notes[self.vanished], notes[self.held] = VANISHED, ABSENT
-        flagged = ((at_bound | undetermined)[:, layout.index] & (layout.index >= 0)).any(axis=-1)
-        flagged |= outside | loose | self.faint | (self.twin >= 0)
-        for row, band in zip(*np.nonzero(flagged & ~self.vanished & ~self.held), strict=True):
-            places = layout.index[band][layout.index[band] >= 0]
-            remarks = [
-                f"{', '.join(layout.name(place) for place in places[flags[row, places]])} {what}"
-                for flags, what in ((at_bound, AT_BOUND), (undetermined, "not determined"))
-                if flags[row, places].any()
-            ]
-            if stopped := [place for place in places if at_bound[row, place]]:
-                remarks[0] += f" ({self._why_stopped(row, stopped[0])})"
-            remarks += ["lies outside the fitted range"] * bool(outside[row, band])
-            if not undetermined[row, places].any():
-                if self.twin[row, band] >= 0:
-                    remarks.append(
-                        f"too close to band {layout.numbers[self.twin[row, band]]} for its share to be known"
-                    )
-                elif self.faint[row, band]:
-                    remarks.append(FAINT)
-                elif loose[row, band]:
-                    remarks.append("area within twice its error of zero")
-            notes[row, band] = "; ".join(remarks)
-        return notes
+    @cached_property
+    def missing(self) -> Mask:
+        """The bands that were not found. A faint one that overlap alone may hide is in doubt instead."""
+        is_entangled = (self.twin >= 0) | (self.alone > _SUBSTANTIAL)
+        is_entangled |= self._by_parameter(self.covariance.undetermined).any(axis=-1)
+        return self.held | self.vanished | (self.of(AREA) == 0) | (self.faint & ~is_entangled)
 
-    def _why_stopped(self, row: int, place: int) -> str:
+    def hidden(self, missing: Mask) -> Mask:
+        """The ``missing`` bands that were expected within the half width of a found band of like width.
+
+        Two such bands merge into one, so the fit cannot show that one of them is absent.
+        """
+        rows, bands = np.nonzero(missing)
+        position, width = self.of(POSITION)[rows], self.of(WIDTH)[rows]
+        started = np.array([(band.position, band.width) for band in self.layout.bands])[bands].T
+        ended = self.of(POSITION)[missing], self.of(WIDTH)[missing]
+        hidden = np.zeros(missing.shape, dtype=bool)
+        for own_position, own_width in (started, ended):
+            covers = ~missing[rows] & (np.abs(position - own_position[:, None]) < width / 2)
+            covers &= np.abs(np.log(width / own_width[:, None])) < np.log(_LIKE_WIDTH)
+            hidden[rows, bands] |= covers.any(axis=1)
+        return hidden
+
+    def _by_parameter(self, flags: Mask) -> Mask:
+        """Flags on free parameters, over (problems, bands, parameter of the band)."""
+        return spread_to_tied(self.layout, flags)[:, self.layout.index] & (self.layout.index >= 0)
+
+    def band_flags(self, *, singly: bool) -> Integers:
+        """Unless bands count ``singly``, only those without any area are absent."""
+        layout, position, area = self.layout, self.of(POSITION), np.abs(self.of(AREA))
+        missing = self.missing if singly else self.held | self.vanished | (area == 0)
+        at_bound = self._by_parameter(self.covariance.at_bound) & ~missing[..., None]
+        undetermined = self._by_parameter(self.covariance.undetermined) & ~missing[..., None]
+        is_determined = ~missing & ~undetermined.any(axis=-1)
+        is_seen = (
+            self.held & (area > _SURE_IN_PLACE * self.area_error) & (self.area_error > 0) & ~self.vanished
+        )
+        is_plain = is_seen & (area > _PLAIN_AREA * self.area_error)
+        is_single = is_determined & (self.twin < 0)
+        is_hidden = self.hidden(missing) & ~is_plain & singly
+        masks = {
+            BandFlag.ABSENT: missing & ~is_seen & ~is_hidden,
+            BandFlag.FAINT: is_seen & ~is_plain & ~is_hidden,
+            BandFlag.NOT_PLACED: is_plain,
+            BandFlag.HIDDEN: is_hidden,
+            BandFlag.VANISHED: self.vanished & ~self.held & ~is_hidden,
+            BandFlag.HELD: self.held,
+            BandFlag.TOO_CLOSE: is_determined & (self.twin >= 0),
+            BandFlag.NOT_RESOLVED: is_single & self.faint,
+            BandFlag.AREA_UNCERTAIN: is_single & ~self.faint & (area < 2 * self.area_error),
+            BandFlag.OUTSIDE_RANGE: ~missing & ((position < self.x[0]) | (position > self.x[-1])),
+        }
+        for kinds, own in ((AT_BOUND, at_bound), (NOT_DETERMINED, undetermined)):
+            parts = [*(own[..., kind] for kind in (POSITION, WIDTH, AREA)), own[..., SHAPE:].any(axis=-1)]
+            masks |= dict(zip(kinds, parts, strict=True))
+        flags = flags_where(masks)
+        for row, band in zip(*np.nonzero(at_bound.any(axis=-1)), strict=True):
+            flags[row, band] |= int(self._why_stopped(row, layout.index[band, at_bound[row, band].argmax()]))
+        return flags
+
+    def _why_stopped(self, row: int, place: int) -> BandFlag:
         layout, x, value = self.layout, self.x, self.values[row, place]
         step = np.median(np.diff(x))
         if layout.kind[place] == POSITION and not x[0] + step < value < x[-1] - step:
-            return "its top may lie beyond the end of the region; widen the region"
+            return BandFlag.STOPPED_BY_REGION_END
         if layout.kind[place] == WIDTH and value < 2 * step:
-            return "as narrow as the points allow, like a spike or an unresolved line"
+            return BandFlag.STOPPED_BY_POINT_SPACING
         if layout.kind[place] == WIDTH and value > 0.5 * np.ptp(x):
-            return "about as wide as the region, so it may stand in for background"
+            return BandFlag.STOPPED_BY_REGION_WIDTH
         if layout.name(place) in layout.bands[layout.owner[place]].bounds:
-            return "the data pull it beyond the limit that was set"
-        return "the data pull it as far as this shape goes"
+            return BandFlag.STOPPED_BY_GIVEN_BOUND
+        return BandFlag.STOPPED_BY_SHAPE_LIMIT
 
-    def doubts(self, converged: Mask, noise: Floats, *, singly: bool) -> Doubts:
-        """For each problem the gravest. Unless bands count ``singly``, faint and close ones raise none."""
+    def status_flags(
+        self, band_flags: Integers, converged: Mask, noise: Floats, chi_square: Floats, *, singly: bool
+    ) -> Integers:
+        """Unless bands count ``singly``, close and unresolved ones raise no doubt."""
         layout = self.layout
         gone = np.pad(self.vanished | self.held, ((0, 0), (0, 1)))
         undetermined = self.covariance.undetermined & ~gone[:, layout.owner[layout.free]]
-        doubtful = ~converged | np.isnan(noise) | undetermined.any(axis=1)
-        doubtful |= (self.faint | (self.twin >= 0)).any(axis=1) if singly else self.vanished.all(axis=1)
-        for row in np.flatnonzero(doubtful).tolist():
-            yield row, self._doubt(row, converged[row], undetermined[row], noise[row])
-
-    def _doubt(self, row: int, converged: bool, undetermined: Mask, noise: float) -> str:
-        layout = self.layout
-        if not converged:
-            return (
-                f"{NOT_CONVERGED}: the fit was still moving when it ran out of steps. The model may have "
-                "more bands than the data support; otherwise fit again from here."
-            )
-        if undetermined.any():
-            labels = [layout.label(place) for place in layout.free[undetermined]]
-            return (
-                f"{NOT_DETERMINED}: "
-                f"{', '.join(labels[:_MOST_NAMED])}{' and more' * (len(labels) > _MOST_NAMED)}. Bands may "
-                "coincide or lie where there are no data, or k may be too low for so many. Remove one, "
-                "or fix or tie its parameters."
-            )
-        if (self.vanished[row] & ~self.held[row]).all():
-            return (
-                f"{NOT_DETERMINED}: every band vanished. Move the bands onto the data; bands that point down "
-                "need a negative starting area."
-            )
-        if np.isnan(noise):
-            return (
-                f"{NOT_DETERMINED}: the errors, since no point is left over to estimate the noise from. "
-                "Widen the region, or state the noise."
-            )
-        twins, said = self.twin[row] >= 0, []
-        if twins.any():
-            said.append(
-                f"Too close: the data cannot tell how {bands_in_words(layout, np.flatnonzero(twins))} share "
-                "their area, whatever the errors say. Merge them, or fix or tie their positions and widths."
-            )
-        if len(faint := np.flatnonzero(self.faint[row] & ~twins)):
-            fate = "vanished" if self.vanished[row, faint].all() else "cannot be told from zero"
-            if (np.abs(self.of(AREA)) > _SURE_IN_PLACE * self.area_error)[row, faint].all():
-                fate = "can be seen but not placed"
-            advice = (
-                "" if self.held[row, faint].all() else " Remove what is not needed, or move it onto the data."
-            )
-            said.append(f"Not found: {bands_in_words(layout, faint)} {fate} in this spectrum.{advice}")
-        return " ".join(said)
+        is_empty = (self.vanished & ~self.held).all(axis=1)
+        masks = {
+            StatusFlag.NOT_CONVERGED: ~converged,
+            StatusFlag.NOT_DETERMINED: undetermined.any(axis=1),
+            StatusFlag.EVERY_BAND_VANISHED: is_empty & ~(singly & (chi_square < _UNEXPLAINED)),
+            StatusFlag.NOISE_UNKNOWN: np.isnan(noise),
+        }
+        for flag in OF_SINGLE_BANDS if singly else ():
+            masks[flag] = any_of(band_flags, CONCERNED[flag]).any(axis=1)
+        return flags_where(masks)
 
 
-def is_only_faint(status: Any) -> Mask:
-    """Which statuses say no more than that some band was not found. Each further doubt has a colon."""
-    return np.array([text.startswith("Not found:") and text.count(":") == 1 for text in status], dtype=bool)
-
-
-def of_faint_bands(doubtful: Any) -> str:
-    """A sentence to follow the count of these statuses, if some are that mild."""
-    count = int(is_only_faint(doubtful).sum())
-    which = "In all" if count == len(doubtful) else f"In {count:,}"
-    return f" {which} of these, the only doubt is a band too faint to place." * (
-        count > 0 and len(doubtful) > 1
-    )
-
-
-def statuses(count: int, *sources: Doubts) -> Any:
-    """For each problem, ``ok`` or all that is wrong."""
-    status = np.full(count, OK, dtype=object)
-    for doubts in sources:
-        for row, doubt in doubts:
-            status[row] = doubt if status[row] == OK else f"{status[row]} {doubt}"
-    return status
+def z_scores_alone(layout: Layout, values: Floats, linear: Linearization) -> Floats:
+    """For ``FittedBands.alone``. A tied area has that of the one it follows, and a fixed one has none."""
+    curvature, scatter = (np.einsum("bii->bi", each) for each in (linear.hessian, linear.gradient_covariance))
+    own = np.abs(values[:, layout.free]) * curvature / np.sqrt(np.maximum(scatter, np.finfo(float).tiny))
+    return np.nan_to_num(own) @ (layout.expansion[:, layout.index[:, AREA]] != 0)

@@ -19,8 +19,9 @@ from ...core.threads import serial_blas
 from .. import limits
 from ..errors.covariance import linearize, noise_per_parameter
 from ..model.identity import matched
-from ..results.labelling import label, single_variables, warn_of_doubts
+from ..results.labelling import label, single_variables
 from ..results.quantities import band_quantities
+from ..results.remarks import warn_of_doubts
 from ..solver.request import FitOptions, FitRequest, Options
 from .minima import distances, group_minima, has_spike, verdict
 from .strategies import STRATEGIES, draw_starts, rough_problem

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ...core import checks
 from ...core.arrays import Floats, Integers, Region
 from ...core.deconvolution import Deconvolution
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
 from ...core.gate import admit
 from ...core.grid import bridge_gaps
@@ -34,10 +35,6 @@ from .problem import Problem
 
 NoiseOption: TypeAlias = float | Literal["white"] | None
 _FARTHEST_WIDTHS = 3.0
-_NOT_COUNTS = (
-    "A Poisson fit needs counts, and some values are negative. Fit the spectrum before any subtraction, with "
-    "its background as the baseline."
-)
 
 
 class FitOptions(TypedDict, total=False):
@@ -163,13 +160,13 @@ class FitRequest:
         """The problem of the one spectrum."""
         weights = None if self.weights is None else self.data.as_rows(self.weights.values)
         _, problem = next(self.problems(self.data.rows(), weights, to_fit=to_fit))
-        if isinstance(problem, str):
+        if isinstance(problem, Diagnostic):
             raise InputError(problem)
         return problem
 
     def problems(
         self, rows: Floats, weights: Floats | None, *, to_fit: bool = True, common_points: bool = False
-    ) -> Iterator[tuple[Integers, Problem | str]]:
+    ) -> Iterator[tuple[Integers, Problem | Diagnostic]]:
         """Sort spectra by the points that they lack. Each set gets a problem, or the reason why not."""
         rows = rows[:, self.extent.span]
         kept = outside_ranges(self.x, self.excluded)
@@ -187,9 +184,9 @@ class FitRequest:
         )
         flat[flat] = np.isfinite(region[flat]).sum(axis=1) > 1
         if flat.any():
-            yield np.flatnonzero(flat), "The spectrum is flat in the fitted range: there are no bands to fit."
+            yield np.flatnonzero(flat), Diagnostic("flat_spectrum")
         if self.options.loss == "poisson" and to_fit and (negative := (region < 0).any(axis=1) & ~flat).any():
-            yield np.flatnonzero(negative), _NOT_COUNTS
+            yield np.flatnonzero(negative), Diagnostic("negative_counts")
             flat |= negative
         if common_points:
             alive = ~flat & usable.any(axis=1)
@@ -225,13 +222,12 @@ class FitRequest:
         given = (self.layout, operator, self.instrument, rows, weights, tilt)
         return GlsProblem(*given, self._given_noise) if to_fit and self.needs_gls else Problem(*given)
 
-    def _too_few(self, points: int) -> str:
+    def _too_few(self, points: int) -> Diagnostic:
         if not points:
-            return "Every point in the fitted range is missing (NaN) or excluded."
+            return Diagnostic("no_points")
         free = self.layout.kind[self.layout.free]
-        return (
-            f"The fit has {len(free)} free parameters ({(free == BASELINE).sum()} of the baseline) but only "
-            f"{points} points. Widen the region, remove bands, or fix some parameters."
+        return Diagnostic(
+            "too_few_points", parameters=len(free), of_baseline=(free == BASELINE).sum(), points=points
         )
 
 

@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Integers
+from ...core.diagnostics import Diagnostic
 from ...core.progress import Monitor, watched
 from ...core.threads import map_on_cores, serial_blas
 from ..model.identity import matched
 from ..results.labelling import Columns, blank_columns, describe, measured_column, schema
+from ..results.remarks import mark_failed
 from ..solver.discrepancy.problem import GlsProblem
 from ..solver.levenberg_marquardt import Solver
 from ..solver.problem import Problem
@@ -58,8 +60,8 @@ def fit_block(
     columns = blank_columns(request, schema(request, curves=curves), len(rows))
     sets: list[tuple[Integers, Problem]] = []
     for members, problem in request.problems(rows, weights, common_points=bool(shared)):
-        if isinstance(problem, str):
-            columns["status"][members] = problem
+        if isinstance(problem, Diagnostic):
+            mark_failed(columns, members, problem)
         else:
             sets.append((members, problem))
     progress = _Parts(monitor, work_in(len(rows), shared))
@@ -98,8 +100,8 @@ def _fit_into(
         rows, problem, which = task
         own = fits[rows if together is None else which]
         covariance = None if together is None else together.covariance.part(which)
-        doubts = None if together is None else together.doubts[which]
-        for name, values in describe(request, problem, own, which, covariance, own.held, doubts).items():
+        flags = 0 if together is None else together.status_flags[which]
+        for name, values in describe(request, problem, own, which, covariance, own.held, flags).items():
             if name in columns:
                 columns[name][rows] = values
         progress.add(0.1 * len(rows) / len(spectra.exist))

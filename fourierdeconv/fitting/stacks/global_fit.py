@@ -7,11 +7,11 @@ Separate fits come first: they follow the bands, tell each spectrum's noise, and
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
+from ...core.flags import StatusFlag, flags_where
 from ...core.threads import map_on_cores
 from ..errors.covariance import Covariance, linearize, stopped
 from ..model.layout import AREA
@@ -29,11 +29,11 @@ _SEPARATE_SHARE, _ROUND_SHARE = 0.3, 0.06  # of the progress; of what is left of
 
 @dataclass
 class GlobalFit:
-    """Over the spectra that could be fitted. ``doubts`` holds a sentence or an empty text for each."""
+    """Over the spectra that could be fitted."""
 
     fits: Fits
     covariance: Covariance
-    doubts: Any
+    status_flags: Integers
 
 
 def shared_mask(request: FitRequest, shared: Sequence[str]) -> Mask:
@@ -167,7 +167,9 @@ def fit_globally(
     fits = Fits(**vars(best), held=absent | vanished)
     ratios = best.rss / (apart.rss + floor + 1e-300)
     worse = (ratios > _FAR_WORSE) & (best.rss > allowed)
-    return GlobalFit(fits, _covariance(request, problem, fits, shared, weights), _doubts(ratios, worse))
+    # Where many differ, the shared values are a compromise for all.
+    flags = flags_where({StatusFlag.NOT_SHARED: worse | (worse.mean() > 0.25)})
+    return GlobalFit(fits, _covariance(request, problem, fits, shared, weights), flags)
 
 
 def _weights(rss: Floats, freedom: int) -> Floats:
@@ -176,20 +178,6 @@ def _weights(rss: Floats, freedom: int) -> Floats:
     if np.ptp(levels) < 8 * np.sqrt(2 / freedom):
         return np.ones(len(rss))
     return np.exp(np.median(levels) - levels)
-
-
-def _doubts(ratios: Floats, worse: Mask) -> Any:
-    doubts = np.full(len(ratios), "", dtype=object)
-    if worse.mean() > 0.25:  # the shared values are then a compromise for all
-        doubts[:] = (
-            f"Not shared: {worse.sum()} of the spectra fit far better on their own. Share fewer parameters."
-        )
-    for row in np.flatnonzero(worse):
-        doubts[row] = (
-            f"Not shared: this spectrum fits {float(f'{ratios[row]:.2g}'):,g} times better on its own, so "
-            "it does not have the shared values. Share fewer parameters."
-        )
-    return doubts
 
 
 def _covariance(

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.errors import InputError
+from ...core.older_results import with_flags
 from ..limits import Unreadable
 from ..source import File, ReadOptions, Source, opened
 from ..writers.atomic import deliver
@@ -70,7 +71,7 @@ def load(path: File, *, lazy: bool = False) -> Any:
     if lazy and find_spec("dask") is None:
         raise InputError("lazy=True needs dask. Install it with: pip install 'fourierdeconv[dask]'.")
     with opened(path, most_bytes=np.inf) as source:
-        return _load(source, Path(path).expanduser().resolve() if lazy else None)  # type: ignore[arg-type]
+        return with_flags(_load(source, Path(path).expanduser().resolve() if lazy else None))  # type: ignore[arg-type]
 
 
 def load_uncompressed(file: File) -> xr.DataArray | xr.Dataset:

@@ -11,7 +11,11 @@ import xarray as xr
 from ...core.spectra import UNIT_OF_DIM
 
 _AXIS_UNITS = {**UNIT_OF_DIM, "opd": "cm"}
-_TITLES = {"alternative": "alternatives", "alternative_alternative_band": "alternative_bands"}
+_TITLES = {
+    "possible": "possible_bands",
+    "alternative": "alternatives",
+    "alternative_alternative_band": "alternative_bands",
+}
 _DECONVOLVED = ("curve", "components", "baseline", "residual")  # in a fit that has ``narrowed``
 
 
@@ -129,6 +133,8 @@ def _groups(data: xr.Dataset) -> dict[str, list[Hashable]]:
     stack = _stack_dims(data)
     groups: dict[str, list[Hashable]] = {}
     for name, variable in data.data_vars.items():
+        if not variable.size and {"possible", "left_out"} & {*variable.dims}:
+            continue
         own = sorted(str(dim) for dim in variable.dims if dim not in stack)
         title = (
             "curves" if axis in variable.dims else "bands" if own == ["band"] else "_".join(own) or "summary"

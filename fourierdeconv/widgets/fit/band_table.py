@@ -13,12 +13,14 @@ from ...core.band import SHAPES, shape_of
 from ...core.band_names import band_labels
 from ...core.display import with_error
 from ...core.errors import InputError
+from ...core.flags import BandFlag
 from ...core.model import Model
 from ...core.shapes import SHAPE_OF
 from ...fitting.decomposition.verdict import SURE
 from ...fitting.model.editing import tie_of
+from ...fitting.model.recast import held_names
+from ...fitting.results.remarks import note_from
 from .. import parts
-from .wording import in_panel_words
 
 SHAPE_WORDS = {name: SHAPE_OF[name].label for name in SHAPES}
 _NUMERIC_FIELDS = ("value", "low", "high", "to", "ratio", "offset")
@@ -132,6 +134,6 @@ def _row(model: Model, number: int, found: dict[str, Any]) -> dict[str, Any]:
         "name": band.name,
         "enabled": band.enabled,
         "shape": band.shape,
-        "note": in_panel_words(found.get("note", "").removeprefix("doubtful").removeprefix("; "), model),
+        "note": note_from(found.get("band_flags", 0) & ~int(BandFlag.DOUBTFUL), held_names(band)),
         "cells": cells,
     }

@@ -7,6 +7,7 @@ import ipywidgets as w
 import traitlets as t
 import xarray as xr
 
+from ...core.band_names import voice_of
 from ...core.deconvolution import Deconvolution
 from ...core.errors import InputError
 from ...core.gate import admit
@@ -54,6 +55,7 @@ class FitPanel(Panel):
 
     def build(self) -> None:
         self.add_class("fd-fit")
+        self.status.voice = lambda: voice_of(self._spoken_of(), "fit")
         self.status.wording |= panel_wording(self._spoken_of)
         self.children = [*self.children, w.HTML(f"<style>{_CSS}</style>", layout={"display": "none"})]
         self.chooser = self.bind("index", parts.StackChooser())

@@ -8,12 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...core.flags import has_flag
 from ...core.gate import admit
 from ...core.model import Baseline
 from ...core.saturation import saturated_points
-from ...fitting.results.verdicts import NOT_CONVERGED, VANISHED
-
-MAY_POINT_DOWN = "Only bands that point up were sought."
 
 
 def _find_with(editor: Any, **settings: Any) -> None:
@@ -26,8 +24,11 @@ def _remove(editor: Any, numbers: list[int]) -> None:
 
 
 def _remove_unneeded(editor: Any) -> None:
-    notes = zip(editor.result["band"].values.tolist(), editor.result["note"].values, strict=True)
-    _remove(editor, [n for n, note in notes if VANISHED in note or "cannot be told from zero" in note])
+    result = editor.result
+    _remove(
+        editor,
+        result["band"][has_flag(result["band_flags"], "absent", "hidden", "not_resolved")].values.tolist(),
+    )
 
 
 def _remove_outside(editor: Any) -> None:
@@ -53,17 +54,18 @@ def _smooth_baseline(editor: Any) -> None:
 
 
 def offer_cures(editor: Any) -> None:
-    def cure(pattern: str, label: str, action: Callable[[Any], None], *applies: Callable[[], bool]) -> None:
-        editor.status.cure(pattern, label, partial(action, editor), *applies)
+    def cure(code: str, label: str, action: Callable[[Any], None], *applies: Callable[[], bool]) -> None:
+        editor.status.cure(code, label, partial(action, editor), *applies)
 
-    editor.status.cure(NOT_CONVERGED, "Go on fitting", editor.fit)
-    cure("The search stopped at", "Allow any number", partial(_find_with, max_bands=None))
-    cure(MAY_POINT_DOWN, "Find negative bands too", partial(_find_with, negative=True))
-    cure("Not found: .*(vanished|from zero).* Remove what", "Remove what is not needed", _remove_unneeded)
+    editor.status.cure("not_converged", "Go on fitting", editor.fit)
+    cure("search_cut_short", "Allow any number", partial(_find_with, max_bands=None))
+    cure("only_upward_bands_sought", "Find negative bands too", partial(_find_with, negative=True))
+    for code in ("bands_absent", "not_resolved"):
+        cure(code, "Remove what is not needed", _remove_unneeded)
     cure("lies far outside", "Remove bands outside", _remove_outside)
-    cure("Saturated: ", "Leave those points out", _leave_out_saturated)
+    cure("saturated", "Leave those points out", _leave_out_saturated)
     cure(
-        "Baseline far from the data",
+        "baseline_far",
         "Use a smooth baseline",
         _smooth_baseline,
         lambda: editor.model.baseline.kind != "smooth",

@@ -11,7 +11,9 @@ from ...core.band import SHAPES, Band
 from ...core.band_names import band_labels
 from ...core.code import Name, call, literal
 from ...core.deconvolution import Deconvolution
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
+from ...core.flags import has_flag
 from ...core.gate import admit
 from ...core.model import Baseline, Model
 from ...enhance.survey import Survey
@@ -21,14 +23,13 @@ from ...fitting.evaluate import evaluate
 from ...fitting.model import editing
 from ...fitting.model.editing import Picture
 from ...fitting.model.from_result import fitted_model
-from ...fitting.results.verdicts import NOT_CONVERGED
 from .. import parts
 from .band_plot import BandPlot
 from .band_table import BandTable, parsed
 from .base import FitPanel, ModelTrait, given, has_bands
 from .comparison import Comparison
 from .controls import EditorControls
-from .cures import MAY_POINT_DOWN, offer_cures
+from .cures import offer_cures
 from .downloads import download_buttons
 from .dragging import Dragging
 from .findings import FoundBands
@@ -150,7 +151,7 @@ class BandEditor(FitPanel):
         """Fit the model on the screen. A fit that ran out of iterations goes on from where it stopped."""
         if not has_bands(self.model):
             raise InputError(f"There are no bands to fit. {_FIRST_STEP}")
-        stalled = self.result is not None and self.result["status"].item().startswith(NOT_CONVERGED)
+        stalled = self.result is not None and has_flag(self.result["status_flags"], "not_converged")
         with self.batch():
             self.update(model=self.shown_model if stalled else self.model, fitted=True)
             self.refresh()
@@ -274,7 +275,7 @@ class BandEditor(FitPanel):
         if self.found and (found := FoundBands(**self.found)).concern(self.measured, self._inputs()):
             self._findings = found
             if found.chose(self.model) and not (found.model.bands or found.arguments.get("negative")):
-                self.status.note = MAY_POINT_DOWN
+                self.status.add_note(Diagnostic("only_upward_bands_sought"))
         result = None
         try:
             result = self._fit() if self.fitted and has_bands(self.model) else None
@@ -285,6 +286,8 @@ class BandEditor(FitPanel):
                 self.shown_model = fitted_model(self._evaluation)
             self._show_state()
             self._draw()
+        if result is not None and (absent := has_flag(result["band_flags"], "absent").values).any():
+            self.status.add_note(Diagnostic("bands_absent", bands=result["band"].values[absent]))
         return result
 
     def clear(self) -> None:

@@ -11,12 +11,13 @@ from scipy.optimize import linear_sum_assignment
 
 from ...core.code import Name, call, literal
 from ...core.errors import InputError
+from ...core.flags import FLAG_TYPE
 from ...core.gate import admit
 from ...core.history import attrs_with_step, decode, encode, history
 from ...core.model import Model
 from ...fitting.model.from_result import fit_arguments, fitted_model
 
-_ADDED = ("confidence", "verdict", "note", "alternative")
+_ADDED = ("confidence", "verdict", "note", "band_flags", "alternative", "possible", "left_out")
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class FoundBands:
             step["notes"].pop("fit")["model"],
             [fitted_model(result, alternative=n) for n in range(result.sizes.get("alternative", 0))],
             {
-                str(name): [list(each.dims), each.values.tolist(), each.attrs, each.dtype == object]
+                str(name): [list(each.dims), each.values.tolist(), _plain(each.attrs), each.dtype == object]
                 for name, each in result.variables.items()
                 if str(name).startswith(_ADDED)
             },
@@ -128,10 +129,19 @@ class FoundBands:
     def _added(self) -> xr.Dataset:
         return xr.Dataset(
             {
-                name: (tuple(dims), np.array(values, dtype=object if is_text else None), attrs)
+                name: (tuple(dims), np.array(values, dtype=object if is_text else _type_of(name)), attrs)
                 for name, (dims, values, attrs, is_text) in self.variables.items()
             }
         )
+
+
+def _type_of(name: str) -> Any:
+    """What an empty list, or a small number, does not tell."""
+    return FLAG_TYPE if name.endswith("_flags") else int if name in ("possible", "left_out") else None
+
+
+def _plain(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {key: np.asarray(value).tolist() for key, value in attrs.items()}
 
 
 def _nameless(model: Model) -> Model:

@@ -13,7 +13,6 @@ from ...core.history import encode
 from ...core.model import Model
 from ...core.progress import watching
 from ...fitting.fit import fit
-from ...fitting.results.verdicts import AT_BOUND
 from .base import FitPanel
 
 _AT_ONCE = 100_000  # points times bands squared
@@ -58,6 +57,6 @@ class Fitter:
 
 def _told(outcome: Outcome) -> xr.Dataset:
     for message in outcome[1]:
-        if AT_BOUND not in message:  # the band's own row says that
+        if message.code != "parameter_at_bound":  # the band's own row says that
             warn(message)
     return outcome[0]

@@ -13,7 +13,7 @@ from ...core.errors import collect_warnings, warn
 from ...core.model import Baseline, Model
 from ...fitting.fit import fit
 from ...fitting.results.band_values import band_values
-from ...fitting.results.labelling import warn_of_doubts
+from ...fitting.results.remarks import warn_of_doubts
 from ...report.stack_view import FittedStack
 from .overview import MOST_PIXELS
 from .stack import Stack

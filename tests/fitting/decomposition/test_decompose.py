@@ -9,6 +9,7 @@ import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.core.progress import watching
 from tests import families
+from tests.diagnostics import flagged, warns
 from tests.oracles import band_by_quadrature, gaussian, lorentzian
 
 X = np.arange(1000.0, 1300)
@@ -60,7 +61,7 @@ def test_noise_and_bare_backgrounds_give_no_band():
 
 def test_a_result_without_bands_can_be_reported_saved_and_drawn():
     result = fd.decompose(noisy(1e-3 * X))
-    assert result.verdict.item().startswith("No band stands out")
+    assert "no_band" in flagged(result.verdict_flags)
     np.testing.assert_allclose(result.baseline, 1e-3 * X, atol=2e-3)
     assert "No band" in fd.fit_report(result).text
     assert fd.load(io.BytesIO(fd.save(result))).identical(result)
@@ -131,7 +132,7 @@ def test_interference_fringes_are_no_sure_bands():
     fringes = 0.015 * np.cos(2 * np.pi * x / 55)
     result = fd.decompose(noisy(lorentzian(x, 1060, 14, 22) + fringes, 0.0005, x))
     assert result.position.values[result.confidence.values > 0.9] == pytest.approx([1060], abs=1)
-    assert "interference fringes" in result.verdict.item()
+    assert "fringe_bands" in flagged(result.verdict_flags)
 
 
 def test_cancel():
@@ -142,7 +143,7 @@ def test_cancel():
 
 def test_saturated_points_are_left_out_and_named():
     result = fd.decompose(np.minimum(noisy(lorentzian(X, 1150, 20, 40) + lorentzian(X, 1210, 15, 8)), 0.8))
-    assert "saturated" in result.verdict.item()
+    assert "saturated" in result.left_out_reason
     np.testing.assert_allclose(result.area, [40, 8], rtol=0.05)
     assert result.confidence[0] < 0.9 < result.confidence[1]
 
@@ -152,7 +153,7 @@ def test_downward_bands_where_asked_for():
     np.testing.assert_allclose(fd.decompose(spectrum, negative=True).area, [12, -9], rtol=0.03)
     upward = fd.decompose(spectrum)
     np.testing.assert_allclose(upward.area, [12], rtol=0.03)
-    assert "downward" in upward.verdict.item()
+    assert "dip" in upward.left_out_reason
 
 
 @pytest.mark.parametrize("count", [1, 2, 4])
@@ -182,11 +183,11 @@ def test_starting_bands_keep_their_names_and_fixed_values():
     result = fd.decompose(three(), start=start)
     assert list(result.band_name.values) == ["a", "", ""]
     assert result.width[0] == 14
-    assert "do not need what was started at 1270" in result.verdict.item()
+    assert "unneeded_start" in flagged(result.verdict_flags)
 
 
 def test_a_reflectance_spectrum_warns():
-    with pytest.warns(fd.SpectrumWarning, match="bands point down"):
+    with warns("reflectance_points_down", also=...):
         fd.decompose(three().assign_attrs(long_name="reflectance"))
 
 
@@ -255,7 +256,6 @@ def test_it_is_saved_reported_and_replayed(imperfect):
         (three(), {"count": 3, "max_bands": 2}, "allows only 2"),
         (three(), {"shape": "square"}, "Unknown shape"),
         (three(), {"tolerance": 2}, "at most 0.1"),
-        (three(), {"start": [1100, 1125]}, "list of Band"),
     ],
 )
 def test_bad_input_is_named(spectrum, options, words):

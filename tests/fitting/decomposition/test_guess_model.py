@@ -4,6 +4,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import fourierdeconv as fd
 from tests.contract import X
+from tests.diagnostics import flagged
 from tests.oracles import AMIDE, apodized_noise, gaussian, lorentzian
 
 TWO = fd.Model([fd.Band(1638, 24, 25), fd.Band(1670, 18, 25)])
@@ -63,9 +64,9 @@ def test_bands_found_in_real_proteins_hold_still_in_a_fit(data_dir, deconvolutio
     for spectrum in fd.read(data_dir / "protein" / "lysozyme_chymotrypsinogen_rnase.csv")[::3]:
         model = fd.guess_model(spectrum, deconvolution=deconvolution)
         result = fd.fit(spectrum, model, deconvolution=deconvolution)
-        assert not result.status.item().startswith(("Not converged", "Not determined"))
+        assert not flagged(result.status_flags) & {"not_converged", "not_determined", "every_band_vanished"}
         moved = abs(result.position - [band.position for band in model.bands])
-        assert (moved <= result.position_error / 2).all()
+        assert (moved <= result.position_error / 2)[result.found].all() and result.found.sum() >= 4
 
 
 def test_smoothed_noise_is_not_taken_for_bands():

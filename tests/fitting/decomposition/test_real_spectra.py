@@ -1,4 +1,3 @@
-import re
 from functools import cache
 
 import numpy as np
@@ -67,7 +66,7 @@ def test_a_band_that_only_carries_a_maximum_is_not_sure(trimmed, data_dir):
 
 def test_faint_bands_far_from_the_tall_ones_are_found_or_named_as_possible(data_dir):
     result = fd.decompose(quietly(fd.read, data_dir / "standards/polystyrene_horiba_785.txt"))
-    named = np.r_[result.position, [float(each) for each in re.findall(r"\d{4}", result.verdict.item())]]
+    named = np.r_[result.position, result.possible_position]
     for stretch in (2904.5, 3054.3):  # ASTM E1840
         assert abs(named - stretch).min() < 8
     assert (abs(named - 1586) < 8).sum() == 1  # a fitted band is not named again as possible
@@ -118,7 +117,7 @@ def test_replicates_give_the_same_confident_bands(first, data_dir):
 def test_the_laser_line_is_left_out_and_named(data_dir):
     spectrum = quietly(fd.read, data_dir / "raman/carbon_d_g.txt")
     result = fd.decompose(spectrum)
-    assert "laser line" in result.verdict.item()
+    assert "laser_line" in result.left_out_reason
     assert result.residual.sel(wavenumber=0, method="nearest").isnull()
     assert result.position.min() > 150
     assert all(abs(result.position - top).min() < 15 for top in (1340, 1587))
@@ -128,12 +127,12 @@ def test_the_laser_line_is_left_out_and_named(data_dir):
 def test_mere_noise_is_left_out_and_named(data_dir):
     spectrum = fd.crop(quietly(fd.read, data_dir / "opus/double_sided_interferogram.0"), (4100, 10000))
     result = quietly(fd.decompose, spectrum)
-    assert "mere noise" in result.verdict.item()
+    assert "noise" in result.left_out_reason
     assert result.residual.where(result.wavenumber > 9000).isnull().all()
     assert (result.position < 9000).all()
 
 
 def test_a_dip_does_not_drag_the_baseline_down(data_dir):
     result = quietly(fd.decompose, fd.read(data_dir / "omnic/co_on_mo_alumina_series.SPG")[0], (2800, 4000))
-    assert "downward band" in result.verdict.item()
+    assert "dip" in result.left_out_reason
     assert result.baseline.min() > -0.03

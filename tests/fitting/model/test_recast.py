@@ -11,6 +11,7 @@ from fourierdeconv.core.instrument import Instrument
 from fourierdeconv.fitting.model.curves import make_curves
 from fourierdeconv.fitting.model.editing import edited
 from fourierdeconv.fitting.model.layout import Layout
+from tests.diagnostics import warns
 
 X = np.arange(1550.0, 1750.0)
 SIGMA = 1 / np.sqrt(8 * np.log(2))
@@ -97,7 +98,7 @@ def test_the_full_width_keeps_its_bounds():
     band = fd.Band(
         1630, 12, 15, "voigt", gaussian_width=8, fixed=["gaussian_width"], bounds={"width": (9, 13)}
     )
-    with pytest.warns(fd.SpectrumWarning, match="at a bound"):
+    with warns("parameter_at_bound", also=...):
         result = fd.fit(fd.spectrum(X, voigt(1630, 1, 10, 8)), fd.Model([band]))
     assert [result.width.item(), result.gaussian_width.item()] == pytest.approx([13, 8])
 

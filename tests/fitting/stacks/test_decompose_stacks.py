@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
+from tests.diagnostics import flagged
 from tests.oracles import lorentzian
 
 pytestmark = pytest.mark.filterwarnings("ignore::fourierdeconv.SpectrumWarning")
@@ -37,7 +38,7 @@ def test_band_of_a_few_pixels_is_found_among_cosmic_rays(position):
     rare = result.isel(band=1 if position < 1585 else 2)
     np.testing.assert_allclose(rare.area.values.ravel()[has & spared], area, rtol=0.15)
     assert rare.area.values.ravel()[~has & spared].max() < 0.15 * area
-    assert "1 % of the spectra" in result.verdict.item() and "despike first" in result.verdict.item()
+    assert {"rare_band", "spikes_in_fits"} <= flagged(result.verdict_flags)
 
 
 def test_band_that_moves_stays_one_band_and_a_lazy_map_stays_lazy():

@@ -7,6 +7,7 @@ from scipy import optimize
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from tests.contract import X, two_bands
+from tests.diagnostics import flagged, warns
 from tests.oracles import lorentzian
 
 START = fd.Model([fd.Band(1638, 24, 25), fd.Band(1670, 18, 25)])
@@ -21,15 +22,10 @@ def series(count=6, noise=0.01):
 def test_each_spectrum_has_its_status_and_its_own_gaps():
     stack = series(5)
     stack[1], stack[2], stack[3, 100:110] = np.nan, 0, np.nan
-    with pytest.warns(fd.SpectrumWarning, match="2 of 5 fits failed"):
+    with warns("doubtful_fits", count=2, total=5, also=...):
         result = fd.fit(stack, START, deconvolution=fd.Deconvolution(15, 1.5))
-    assert [status[:20] for status in result.status.values] == [
-        "ok",
-        "Every point in the f",
-        "The spectrum is flat",
-        "ok",
-        "ok",
-    ]
+    failures = [set(), {"failed", "no_points"}, {"failed", "flat_spectrum"}, set(), set()]
+    assert [flagged(each) for each in result.status_flags] == failures
     assert result.area[1:3].isnull().all()
     alone = fd.fit(stack[3], START, deconvolution=fd.Deconvolution(15, 1.5))
     xr.testing.assert_allclose(result.isel(spectrum=3).drop_vars("iterations"), alone.drop_vars("iterations"))
@@ -55,7 +51,7 @@ def test_strayed_fits_are_retried_from_their_neighbours():
     )
     model = fd.Model([fd.Band(1650, 6.7, 7, "gaussian")])
     with collect_warnings():
-        assert abs(fd.fit(fd.spectrum(X, y[-1]), model).position[0] - positions[-1]) > 5
+        assert not fd.fit(fd.spectrum(X, y[-1]), model).found.item()
     np.testing.assert_allclose(fd.fit(fd.spectrum(X, y), model).position[:, 0], positions, atol=0.1)
 
 
@@ -79,7 +75,7 @@ def test_global_fit_agrees_with_one_large_problem():
 def test_global_fit_of_one_parameter_skips_an_empty_spectrum():
     stack = series()
     stack[2] = np.nan
-    with pytest.warns(fd.SpectrumWarning, match="1 of 6"):
+    with warns("doubtful_fits", count=1, total=6, also=...):
         result = fd.fit(stack, START, shared="width of band 1").dropna("spectrum", subset=["rss"])
     assert np.ptp(result.width.values[:, 1]) == 0
     assert np.ptp(result.width.values[:, 0]) > 0
@@ -120,7 +116,7 @@ def test_failure_in_a_stack_of_searches():
     stack[0] = 0
     with pytest.warns(fd.SpectrumWarning, match="1 of 2 spectra failed"):
         result = fd.multistart(stack, START, starts=4)
-    assert [status[:20] for status in result.status.values] == ["The spectrum is flat", "ok"]
+    assert [flagged(each) for each in result.status_flags] == [{"failed", "flat_spectrum"}, set()]
 
 
 def test_users_coordinate_survives_a_diagnostic_of_its_name():
@@ -167,8 +163,8 @@ def test_co_series_is_fitted_globally(data_dir):
     with collect_warnings():
         model = fd.guess_model(co[0], region, shape="mixture", baseline="linear", tolerance=0.01)
         result = fd.fit(co, model, region, shared=["position", "width", "gaussian_share"])
-    assert not any(status.startswith(("Not converged", "Not determined")) for status in result.status.values)
-    assert (result.position == result.position[0]).all()
+    assert not flagged(result.status_flags) & {"not_converged", "not_determined", "every_band_vanished"}
+    assert (result.position.min(co.dims[0]) == result.position.max(co.dims[0])).all()
     assert result.residual.std() < 0.02 * result.measured.max()
     assert result.area[0].sum() > 2 * result.area[-1].sum()  # the pressure falls along the series
 
@@ -187,7 +183,7 @@ def test_tissue_spectra_are_narrowed_and_fitted(data_dir):
         result = fd.fit(tissue, model, (1520, 1720), fd.Deconvolution(25, 1.6), curves=False)
     assert narrowed.notnull().all()
     assert result.area.notnull().all()
-    assert np.mean([status.startswith("Not converged") for status in result.status.values]) < 0.01
+    assert fd.has_flag(result.status_flags, "not_converged").mean() < 0.01
     assert (result.status == "ok").mean() > 0.9  # in the rest a band is missing, or the baseline runs off
     assert 1645 < result.position.sel(band=2).median() < 1665
 

@@ -4,7 +4,7 @@ The mean smears a band that moves into several, hides one that few spectra have,
 spectrum can place.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,9 +13,10 @@ import xarray as xr
 from ....core.arrays import Floats, Mask
 from ....core.band import Band
 from ....core.band_names import place_of
+from ....core.diagnostics import Diagnostic
+from ....core.flags import BandFlag, any_of
 from ....core.model import Baseline, Model
-from ....core.wording import listed
-from ...model.from_result import fitted_model
+from ...model.from_result import fitted_model, with_assumed_forms
 from ...model.layout import with_values
 from ..confidence import RARE_BAND_CONFIDENCE, confidence_after_merging
 from ..options import SearchOptions
@@ -39,7 +40,7 @@ class StackBands:
     model: Model
     outcome: Decomposition
     typical: xr.Dataset
-    remarks: list[str]
+    remarks: list[Diagnostic]
 
 
 def for_stack(
@@ -62,7 +63,9 @@ def for_stack(
         check()
         if len(found.bands) > _MOST_FREE_SHAPES:
             bands = tuple(map(_of_one_shape, bands))
-        return sample.fitted(replace(plain, bands=bands), some, max_iterations=_TRIAL_ITERATIONS)
+        return with_assumed_forms(
+            sample.fitted(replace(plain, bands=bands), some, max_iterations=_TRIAL_ITERATIONS)
+        )
 
     bands, confidence, faint = found.bands, outcome.confidence, np.zeros(len(found.bands), bool)
     may_change, has_moved = search_options.count is None, False
@@ -87,9 +90,7 @@ def for_stack(
                 continue
             rows = [row for row in rows if row not in same]
             rows.append((band, RARE_BAND_CONFIDENCE, rare.share < _SELDOM))
-            remarks.append(
-                f"The band near {place_of(band)} stands out in {100 * rare.share:.2g} % of the spectra."
-            )
+            remarks.append(Diagnostic("rare_band", place=place_of(band), percent=100 * rare.share))
     if not rows:
         return StackBands(found, outcome, typical, [])
     if remarks or has_moved:
@@ -112,13 +113,10 @@ def for_stack(
         model = replace(
             plain, bands=tuple(_rigid(row[0]) if row[2] else _of_one_shape(row[0]) for row in rows)
         )
-        remarks.append(_what_is_held(model, found, [band for band, _, is_faint in rows if is_faint]))
+        remarks.extend(_what_is_held(model, found, [band for band, _, is_faint in rows if is_faint]))
     if sample.spiked:
-        remarks.append(
-            f"Spikes in {sample.spiked} of {len(sample.rows)} spectra were kept out of the search, but not "
-            "out of the fits: despike first."
-        )
-    return StackBands(model, outcome, typical, [remark for remark in remarks if remark])
+        remarks.append(Diagnostic("spikes_in_fits", count=sample.spiked, total=len(sample.rows)))
+    return StackBands(model, outcome, typical, remarks)
 
 
 def _without_coefficients(model: Model) -> Model:
@@ -139,16 +137,11 @@ def _apart(one: Band, other: Band) -> float:
     return 2 * abs(one.position - other.position) / (one.width + other.width)
 
 
-def _what_is_held(model: Model, found: Model, faint: list[Band]) -> str:
-    said = []
+def _what_is_held(model: Model, found: Model, faint: list[Band]) -> Iterator[Diagnostic]:
     if model.baseline != found.baseline:
-        said.append(f"Each spectrum's background is a polynomial of degree {model.baseline.size - 1}.")
+        yield Diagnostic("polynomial_background", degree=model.baseline.size - 1)
     if faint:
-        said.append(
-            f"Too few spectra can place what lies near {listed([place_of(band) for band in faint])}, so only "
-            "areas are fitted there."
-        )
-    return " ".join(said)
+        yield Diagnostic("only_areas_fitted", places=[place_of(band) for band in faint])
 
 
 def _polynomial(
@@ -158,7 +151,7 @@ def _polynomial(
     if found.fixed or (search_options.baseline is not None and found.kind != "smooth"):
         return found
     request = sample.request
-    ascending = typical.sortby(request.data.dim)
+    ascending = with_assumed_forms(typical).sortby(request.data.dim)
     used = np.isfinite(ascending["residual"].values)
     x, background = request.shown_x[used], ascending["baseline"].values[used]
     components, rows = ascending["components"].values[:, used], some[:, request.extent.span][:, used]
@@ -207,7 +200,13 @@ def _faint(trial: xr.Dataset) -> Mask:
 
 def _moves(trial: xr.Dataset) -> Mask:
     """The well-known bands whose position differs among the spectra, by more than noise explains."""
-    least = np.maximum(_MOVES * _median(trial["width"]), 3 * _median(trial["position_error"]))
+    is_astray = (
+        ~trial["found"]
+        & trial["rss"].notnull()
+        & ~any_of(trial["band_flags"], BandFlag.HELD | BandFlag.VANISHED)
+    )
+    error = trial["position_error"].where(~is_astray, trial["width"])
+    least = np.maximum(_MOVES * _median(trial["width"]), 3 * _median(error))
     is_known = (abs(trial["area"]) > 2 * _PLACEABLE * trial["area_error"]).values.mean(axis=0) > 0.5
     return is_known & (_spread(trial["position"].values) > least)
 

@@ -13,6 +13,7 @@ from scipy import fft
 from ....core.arrays import Floats, Integers, Mask
 from ....core.band import Band
 from ....core.errors import InputError
+from ....core.flags import AT_BOUND, NOT_DETERMINED, any_of
 from ....core.model import Baseline, Model
 from ...model.curves import Curves
 from ...model.from_result import fitted_model
@@ -26,6 +27,7 @@ _STANDS_OUT = 6.0  # deviations among the spectra; noise gives that once in a th
 _MOST_TRIES, _MOST_REFUSALS = 30, 6
 _SURE = 5.0  # errors from zero, with the doubt about shape and background
 _WIDER_THAN_A_RAY = 6.0  # points
+_UNPLACED = sum(AT_BOUND[:2] + NOT_DETERMINED[:2])  # of the position and the width
 
 
 @dataclass(frozen=True)
@@ -138,7 +140,7 @@ def _needed(sample: Sample, model: Model, start: Band, members: Integers) -> Ban
         after = sample.fitted(replace(local, bands=(*known, _kept_near(start))), mean, region=region)
         band = replace(fitted_model(after).bands[-1], bounds={})
         is_sure = abs(band.area) > _SURE * after["area_error"].values[-1]
-        if not is_sure or after["note"].values[-1].startswith(("position", "width")):
+        if not is_sure or any_of(after["band_flags"].values[-1], _UNPLACED):
             return None
         if not known:
             return band
