@@ -13,7 +13,8 @@ from ..core.technique import TECHNIQUES
 from .source import ReadOptions
 from .tables.layout import LAYOUTS
 from .tables.roles import ROLES
-from .vocabulary import CONVERSIONS, quantity_in, unit_in
+from .vocabulary import quantity_in, unit_in
+from .written_units import conversion
 
 
 def checked_options(**given: Any) -> ReadOptions:
@@ -40,7 +41,7 @@ def checked_options(**given: Any) -> ReadOptions:
 
 
 def _unit(unit: str) -> str:
-    known = unit if unit in CONVERSIONS else unit_in(str(unit))
+    known = unit if conversion(str(unit)) else unit_in(str(unit))
     return known or UNIT_OF_DIM[dim_of_unit(unit)]
 
 

@@ -12,19 +12,21 @@ from ..core.arrays import Floats
 from ..core.diagnostics import Diagnostic
 from ..core.errors import collect_warnings, warn
 from ..core.spectra import dim_of_unit
-from .axis_unit import guess_unit, usual_unit
+from .axis_unit import check_calibrated, guess_unit, usual_unit
 from .limits import Damaged, Unreadable, check_values
 from .map_grid import as_series_or_map
 from .shared_axis import are_alike, on_common_axis, on_union
 from .source import ReadOptions
-from .vocabulary import CONVERSIONS, with_scale
+from .vocabulary import with_scale
+from .written_units import conversion, names_pixels
 
 
 @dataclass
 class Spectra:
     """Spectra on one axis, in the file's order. ``y`` has a row for each, and ``coords`` a value for each.
 
-    ``unit`` is what the file states; ``likely_unit`` is what its make suggests.
+    ``unit`` is what the file states, and ``likely_unit`` what its make suggests. ``unread`` is what it says
+    of its axis that was not understood. An axis that ``may_count`` 1, 2, 3 is known to be no pixel number.
     """
 
     x: Floats
@@ -36,6 +38,8 @@ class Spectra:
     coord_units: dict[str, str] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     likely_unit: str | None = None
+    unread: str = ""
+    may_count: bool = False
     states_unit: bool = False
     mentions_raman: bool = False
 
@@ -50,13 +54,21 @@ def settle(part: Spectra, options: ReadOptions) -> Spectra:
         raise Unreadable("it holds no spectrum of two or more points")
     if not np.isfinite(x).all() or x.min() == x.max():
         raise Damaged("its axis is damaged")
-    stated, quantity = options.unit or part.unit or usual_unit(x, options.technique), options.quantity
-    if stated is not None and stated not in CONVERSIONS:
-        raise Unreadable(Diagnostic("foreign_unit", unit=stated))
-    taken = stated or guess_unit(x, y, part.likely_unit, quantity or part.quantity)
-    target, factor = CONVERSIONS[taken]
+    quantity = options.quantity
+    if not (options.unit or part.may_count):
+        check_calibrated(x, y, part.unit)
+    stated = options.unit or part.unit or usual_unit(x, options.technique)
+    unread = "" if options.unit else part.unread
+    taken = stated or guess_unit(x, y, part.likely_unit, quantity or part.quantity, unread)
+    if not (converted := conversion(taken)):
+        raise Unreadable(
+            Diagnostic("uncalibrated_axis") if names_pixels(taken) else Diagnostic("foreign_unit", unit=taken)
+        )
+    if stated and unread:
+        warn(Diagnostic("axis_not_understood", text=unread, span=(x.min(), x.max()), unit=taken))
+    target, factor = converted
     x, y = _ascending(x * factor, y)
-    attrs = part.attrs if stated else {**part.attrs, "unit_guessed": 1}
+    attrs = part.attrs if stated and not unread else {**part.attrs, "unit_guessed": 1}
     if factor != 1:
         attrs = {key: value for key, value in attrs.items() if key != "resolution"}
     quantity = quantity or (part.quantity and with_scale(part.quantity, y))

@@ -1,24 +1,46 @@
-"""Guessing the unit of an axis that does not state one."""
+"""What the numbers of an axis suggest: its unit where none is stated, or that it has no calibration."""
 
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.diagnostics import Diagnostic
 from ..core.errors import warn
+from .limits import NoTable
 
 _HELIUM_NEON = 15799.0
+_FEWEST_PIXELS = 16
+_LATEST_FIRST_PIXEL = 10  # a few may be left out, or the count may include columns of names
+_SHORTEST_WAVELENGTH = 100  # nm: where the axis of a spectrograph may begin, even if it sees no light there
+FEWEST_COUNTS = 150  # above any ratio, even in per cent
 
 
-def guess_unit(x: Floats, y: Floats, likely: str | None, quantity: str | None) -> str:
-    """The likeliest unit, with a warning if it could well be another.
+def counts_points(x: Floats, latest_start: int = _LATEST_FIRST_PIXEL) -> bool:
+    """Whether these are the numbers of pixels or columns, in either direction."""
+    steps = np.diff(x)
+    return bool(
+        len(steps) and x.min() in range(latest_start + 1) and abs(steps[0]) == 1 and not np.ptp(steps)
+    )
+
+
+def check_calibrated(x: Floats, y: Floats, unit: str | None) -> None:
+    """Refuse what are surely a detector's pixels, and warn of what may be. A Raman shift may count from 0."""
+    if len(x) < _FEWEST_PIXELS or not counts_points(x) or unit not in (None, "nm"):
+        return
+    if unit is None and (x.min() == 0 or np.fmax.reduce(y[:100], axis=None) > 2 * FEWEST_COUNTS):
+        raise NoTable(Diagnostic("uncalibrated_axis"))
+    warn(Diagnostic("axis_counts_points"))
+
+
+def guess_unit(x: Floats, y: Floats, likely: str | None, quantity: str | None, unread: str = "") -> str:
+    """The likeliest unit, with a warning if it could well be another, or if the file's words were ``unread``.
 
     ``likely`` is what the make of instrument suggests.
     """
-    units = _plausible_units(x, y, likely, quantity)
+    units, span = _plausible_units(x, y, likely, quantity), (x.min(), x.max())
     if len(units) > 1:
-        warn(
-            Diagnostic("doubtful_unit", span=(x.min(), x.max()), readings=[("unit", unit) for unit in units])
-        )
+        warn(Diagnostic("doubtful_unit", span=span, text=unread, readings=[("unit", unit) for unit in units]))
+    elif unread:
+        warn(Diagnostic("axis_not_understood", text=unread, span=span, unit=units[0]))
     return units[0]
 
 
@@ -32,6 +54,8 @@ def _plausible_units(x: Floats, y: Floats, likely: str | None, quantity: str | N
         return [likely]
     if 175 <= low < 600 and 300 <= high <= 1150:
         return ["nm"] if _is_uv_visible(high, y, quantity) else ["nm", "cm-1"]
+    if _SHORTEST_WAVELENGTH <= low < 175 and 300 <= high <= 1150:
+        return ["nm", "cm-1"] if quantity and _is_uv_visible(high, y, quantity) else ["cm-1", "nm"]
     return ["cm-1", "nm"] if _fits_near_infrared(x, y) else ["cm-1"]
 
 
@@ -59,17 +83,27 @@ def _is_uv_visible(high: float, y: Floats, quantity: str | None) -> bool:
     return bool(high <= 900 and top < 5 and top != 1)
 
 
+def is_even(x: Floats) -> bool:
+    even = np.linspace(x.min(), x.max(), len(x))
+    return bool(np.abs(np.sort(x) - even).max() < 0.2 * (even[1] - even[0]))
+
+
+def has_fourier_spacing(x: Floats) -> bool:
+    """Whether the step is the wavenumber of the reference laser over a power of two."""
+    return is_even(x) and bool(abs(np.log2(_HELIUM_NEON * (len(x) - 1) / np.ptp(x)) % 1 - 0.5) > 0.495)
+
+
 def _fits_near_infrared(x: Floats, y: Floats) -> bool:
     """Whether visible or near-infrared instruments have such a range in nm, and such steps."""
     low, high = x.min(), x.max()
     if low < 175 or high > 3400 or high < 600 or (low >= 1400 and high <= 1900):  # the last: amide bands
         return False
     step = (high - low) / (len(x) - 1)
-    is_even = np.abs(np.sort(x) - np.linspace(low, high, len(x))).max() < 0.2 * step
-    if is_even and abs(np.log2(_HELIUM_NEON / step) % 1 - 0.5) > 0.495:  # a Fourier transform's spacing
+    if has_fourier_spacing(x):
         return False
     # A scanning instrument takes round steps, and gives ratios rather than counts.
-    is_scanned = is_even and round(step * 20, 3) % 1 == 0 and not np.fmax.reduce(y[:100], axis=None) > 150
+    is_counts = np.fmax.reduce(y[:100], axis=None) > FEWEST_COUNTS
+    is_scanned = is_even(x) and round(step * 20, 3) % 1 == 0 and not is_counts
     if high > 2700:
         return bool(is_scanned and low < 350)
     return bool(low >= 750 or high <= 1150 or (high >= 2450 and low >= 330) or is_scanned)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
+from . import limits
 from .source import Source
 
 _MARKS = {
@@ -18,6 +19,7 @@ _MARKS = {
 }
 _CHUNK = 1 << 20
 _SAMPLE = 1 << 16
+_ENDING = 300
 _NO_WORD = "[а-яёіїє][А-ЯЁІЇЄ]|[a-z][А-я]|[А-я][a-z]"
 # A code page is believed if nearly all the characters that it gives are common in its script.
 _SCRIPTS = {
@@ -73,8 +75,26 @@ def _words_beyond_ascii(source: Source) -> bytes:
 
 
 def looks_like_text(source: Source, encoding: str) -> bool:
+    """Some programs pad a field of the header with zero bytes. Such a file still ends in lines of text."""
     text = source.head.decode(encoding, "replace").rstrip("\0")
+    ending = source.take(max(0, source.size - _ENDING), min(source.size, _ENDING)).rstrip(b"\0\x1a")
+    ending = ending.replace(b"\0", b"") if encoding.startswith(("utf-16", "utf-32")) else ending
+    if re.search(rb"\n[ -~\t]*\d[ -~\t]*\r?\n[ -~\t\r\n]+\Z", ending):
+        text = text.replace("\0", "")
     return len(re.findall("[\0-\x08\x0e-\x19\x1b-\x1f]", text)) <= len(text) / 100
+
+
+def line_from(text: IO[str], begun: int = 0) -> str:
+    """The rest of a line of which so many characters were read. One beyond the limit is refused unparsed."""
+    most = limits.MAX_LINE_CHARACTERS
+    rest = text.readline(max(most - begun, 0) + 1)
+    if begun + len(rest) - rest.endswith("\n") > most:
+        raise limits.TooLarge(f"one of its lines is longer than {most:,} characters")
+    return rest
+
+
+def lines_of(text: IO[str]) -> Iterator[str]:
+    return iter(lambda: line_from(text), "")
 
 
 @contextmanager

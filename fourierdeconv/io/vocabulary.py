@@ -13,7 +13,12 @@ CONVERSIONS = {
     "um": ("nm", 1000.0),
     "angstrom": ("nm", 0.1),
     "eV": ("cm-1", 8065.543937),
+    "meV": ("cm-1", 8.065543937),
     "THz": ("cm-1", 33.35640952),
+    "GHz": ("cm-1", 33.35640952e-3),
+    "Hz": ("cm-1", 33.35640952e-12),
+    "m-1": ("cm-1", 0.01),
+    "m": ("nm", 1e9),
 }
 _UNITS = {
     "cm-1": r"cm\s*(\^|\*\*)?\s*[({]?\s*[-_?.]\s*1|1\s*/\s*cm|cm1\b|cm\?+|см\s*-1",
@@ -42,9 +47,22 @@ _QUANTITIES = {
     "absorbance": r"abs|a|od|absorb\w*|absorption|assorbanza|extin[ck]tion|optical density|поглощение|吸光度",
     "transmittance": r"t|trans|transmi\w*|trasmittanza|пропускание|透過率|透过率",
     "reflectance": r"r|refle[ckx]\w*|反射率",
+    "irradiance": r"((absolute|spectral) )?irradiance",
+    "radiance": r"(spectral )?radiance",
     "intensity": r"int|(raman )?intens(i\w*)?|(ccd )?(counts?|cnts?|cts)(/s|/sec)?|cps"
     r"|arbitrary|интенсивность|強度|强度",
 }
+# Words that name a quantity even among others, as in "10mm Absorbance" or "film_%T".
+_QUANTITY_WORDS = {
+    "absorbance": r"abs|absorban\w*|extin[ck]tion|optical density",
+    "transmittance": r"transmi(tt?an|ssion)\w*|% ?t|t ?%",
+    "reflectance": r"refle[ck]tan\w*|reflectivity|% ?r|r ?%",
+    "irradiance": r"irradiance",
+    "radiance": r"radiance",
+    "intensity": r"intensity|counts|cps",
+}
+# Beside one of these, it is something that was made from that quantity.
+_MADE_FROM = r"log\w*|ln|deriv\w*|d\d?|delta|diff\w*|coeff\w*|molar|1/|ratio|snv|msc"
 _DERIVED = r"((?:normalized |second derivative of )+)(.+)"
 _QUALIFIERS = r"\(.*?\)|\[.*?\]|[#%.:]|\b(units?|percent|a\.?\s?u|arb|in)\b|/\s*(a\.?\s?u|arb|counts|%).*"
 _APODIZATIONS = {
@@ -132,6 +150,25 @@ def quantity_in(text: str) -> str | None:
                     f"{quantity} (%)" if _is_ratio(quantity) and re.search("%|percent", folded) else quantity
                 )
     return None
+
+
+def quantity_among(text: str) -> str | None:
+    """The one quantity that a heading names among other words, or its own words for one derived from that."""
+    words = " ".join(re.findall(r"%|1/|[^\W\d_]+", fold(re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", text[:100]))))
+    if "ABS" in text and "%" not in text:  # the polymer, or a name in capitals
+        words = re.sub(r"\babs\b", "", words)
+    named = [name for name, word in _QUANTITY_WORDS.items() if re.search(rf"(?<!\S)δ?({word})(?!\S)", words)]
+    if len(named) != 1:
+        return None
+    if re.search(rf"(?<!\S)(δ|({_MADE_FROM})(?!\S))", words):
+        return " ".join(text[:100].split())
+    return f"{named[0]} (%)" if _is_ratio(named[0]) and re.search("%|percent", words) else named[0]
+
+
+def stated_quantity(text: str) -> str | None:
+    """What a file declares that its values are. Words that we do not know are kept as they stand."""
+    is_blank = re.fullmatch(r"[\W\d_]*|y|a\.?\s?u\.?|arb.*|none|unknown|n/?a|linear|auto\w*", fold(text))
+    return quantity_in(text) or quantity_among(text) or (None if is_blank else " ".join(text[:100].split()))
 
 
 def with_scale(quantity: str, values: Floats) -> str:

@@ -12,7 +12,6 @@ import pytest
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.io import limits
-from fourierdeconv.io.tables import text
 from tests.diagnostics import refuses
 from tests.io.tables.test_workbooks import TABLE, old_workbook
 from tests.io.vendors.test_newer_formats import cary
@@ -168,6 +167,6 @@ def test_size_limits(tmp_path, monkeypatch):
     (tmp_path / "huge.csv").unlink()
     with refuses("too_many_values"):
         fd.read(named(b"1,2\n" * 5000 + b"1," * 5000))
-    monkeypatch.setattr(text, "MAX_LINE_CHARACTERS", 1000)
+    monkeypatch.setattr(limits, "MAX_LINE_CHARACTERS", 1000)
     with refuses("file_too_large"):
         fd.read(named(b"1," * 1_100_000))

@@ -9,6 +9,7 @@ import pytest
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from fourierdeconv.core.technique import technique_of
 from tests.diagnostics import codes
 
 
@@ -35,15 +36,21 @@ def check_table(content, expected, name):
     assert x[np.isnan(rows[0])].tolist() == expected.get("nan_at", []), name
     assert s.attrs.get("long_name") == expected.get("quantity", s.attrs.get("long_name")), name
     assert s.name == expected.get("column", s.name), name
+    assert technique_of(s) == expected.get("technique", technique_of(s)), name
     if "labels" in expected:
         assert s.spectrum.values.tolist() == expected["labels"], name
     if "coordinate" in expected:
         assert {"y": s.y.values.tolist(), "units": s.y.units} == expected["coordinate"], name
 
 
-def test_tables(data_dir):
-    for name, expected in expectations(data_dir / "tables"):
-        check_table((data_dir / "tables" / name).read_bytes(), expected, name)
+@pytest.fixture(params=["data", "more-files"])
+def tables(data_dir, request):
+    return data_dir.parent / request.param / "tables"
+
+
+def test_tables(tables):
+    for name, expected in expectations(tables):
+        check_table((tables / name).read_bytes(), expected, name)
 
 
 def saved_again(text, delimiter, decimal, title, is_padded):
@@ -71,10 +78,12 @@ def saved_again(text, delimiter, decimal, title, is_padded):
         (("\t", ".", "Results", True), "utf-8"),
     ],
 )
-def test_tables_as_people_save_them_again(data_dir, form, encoding):
-    for name, expected in expectations(data_dir / "tables"):
+def test_tables_as_people_save_them_again(tables, form, encoding):
+    for name, expected in expectations(tables):
         if not name.endswith((".xlsx", ".jdx", ".tvf")):
-            text = saved_again((data_dir / "tables" / name).read_text("cp1252"), *form)
+            content = (tables / name).read_bytes()
+            text = content.decode("utf-16" if content.startswith(b"\xff\xfe") else "cp1252")
+            text = saved_again(text, *form)
             check_table(text.encode(encoding), expected, name)
 
 

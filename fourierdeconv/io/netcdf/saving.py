@@ -20,7 +20,7 @@ from . import version_1, version_2
 from .inspection import check_contents
 from .version_2 import FORMAT_VERSION, VERSION_ATTRIBUTE
 
-MAGIC = b"\x89HDF\r\n\x1a\n"
+MAGIC: bytes = b"\x89HDF\r\n\x1a\n"
 
 
 @overload

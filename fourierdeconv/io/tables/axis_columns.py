@@ -31,7 +31,11 @@ def find_axes(table: ColumnTable, free: list[int], options: ReadOptions) -> list
         return [named]
     if not options.unit:
         depths = [c for c in free[:_NEAR_THE_EDGE] if (position_name(table.name(c)) or "x")[0] == "z"]
+        misnamed = [c for c in free[:1] if table.hint(c) == "pixel" and _is_calibrated(table.values(c))]
         free = [c for c in free if c not in depths and table.hint(c) not in _NOT_SPECTRAL]
+        if misnamed and named is None and not (len(free) > 1 and _is_clean(table, free[0])):
+            warn(Diagnostic("pixels_are_calibrated", title=table.title(misnamed[0])))
+            return misnamed
     unnamed = _unnamed_axis(table, free, is_lenient=bool(options.layout)) if free else None
     if named is None:
         return [] if unnamed is None else [unnamed]
@@ -59,6 +63,12 @@ def is_same_axis(x: Floats, other: Floats) -> bool:
 def _is_factor(value: float) -> bool:
     factors = np.array([1e7, 1e4, 1239.842, 1.239842, 8065.544, 1000])
     return bool(np.isclose([value, 1 / value], factors[:, None], rtol=5e-3, atol=0).any())
+
+
+def _is_calibrated(values: Floats) -> bool:
+    """Programs keep the heading "Pixel" after a calibration, but pixels come in whole steps."""
+    steps = np.diff(present(values))
+    return len(values) >= SHORTEST_AXIS and is_smooth_axis(values, 3) and bool((steps.round(3) % 1).any())
 
 
 def _is_clean(table: ColumnTable, column: int) -> bool:

@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress, groupby, pairwise
 from typing import Any
 
@@ -17,6 +17,7 @@ from ...core.arrays import Floats, Integers
 from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..limits import NoTable, check_values
+from ..vocabulary import names_an_axis
 
 _MISSING = re.compile(
     r"|-+|[–—?.*]|n/?a|n\.[ad]\.?|null|none|missing|#[\w/]+[!?]|#n/?[av]|#nv|[-+]?1[.,]#\w+", re.IGNORECASE
@@ -29,6 +30,7 @@ _GROUPED = {
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _KEPT_AS_WRITTEN = 500
 _FEWEST_ROWS = 8
+_MOST_TITLE_ROWS, _MOST_SETTINGS = 3, 40
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -69,7 +71,10 @@ def continues_data(row: Floats, neighbours: Floats) -> bool:
 
 @dataclass
 class NumberTable:
-    """Numbers with the rows above and below them. ``words`` holds the columns of text, by column."""
+    """Numbers with the rows above and below them. ``words`` holds the columns of text, by column.
+
+    ``between`` has the rows of text that stand before a further block of numbers, by its first row.
+    """
 
     values: Floats
     lines: Integers
@@ -79,6 +84,24 @@ class NumberTable:
     first_row: list[str]
     titles: dict[int, str] = field(default_factory=dict)
     is_turned: bool = False
+    between: dict[int, list[list[str]]] = field(default_factory=dict)
+
+    def with_rows(self, rows: Integers) -> "NumberTable":
+        """Only these rows, which ascend."""
+        words = {column: [cells[row] for row in rows] for column, cells in self.words.items()}
+        first = [
+            words[c][0] if c in words and words[c][0] else _as_text(v)
+            for c, v in enumerate(self.values[rows[0]])
+        ]
+        return replace(
+            self,
+            values=self.values[rows],
+            lines=self.lines[rows],
+            words={column: cells for column, cells in words.items() if any(cells)},
+            first_row=first if rows[0] else self.first_row,
+            titles={int(np.searchsorted(rows, at)): title for at, title in self.titles.items() if at in rows},
+            between={},
+        )
 
 
 class Sheet:
@@ -139,6 +162,8 @@ class Sheet:
                 is_comment = _COMMENT.match(words[min(words)])
                 if is_comment or counts[row] <= len(words):
                     is_data[row], is_break[row] = False, not is_comment
+        for row in self._numbers_among_headings(is_data, is_break, counts):
+            is_data[row], is_break[row] = False, True
         runs = self._runs(is_data, is_break, counts)
         runs = [self._with_sparse_rows(run, counts) for run in runs]
         rows = np.unique(np.concatenate(runs)) if len(runs) > 1 else runs[0]
@@ -159,6 +184,31 @@ class Sheet:
                     table.words[column] = [""] * len(rows)
                 table.words[column][index] = word
         return table
+
+    def _numbers_among_headings(self, is_data: Any, is_break: Any, counts: Integers) -> list[int]:
+        """Rows of numbers that are titles or settings: those just above the name of an axis that runs down.
+
+        Short ones at the top, above an axis that runs across, are settings too.
+        """
+        found: list[int] = []
+        for row in np.flatnonzero(is_break[1:-1] & is_data[:-2])[:_KEPT_AS_WRITTEN] + 1:
+            run = np.flatnonzero(~is_data[max(0, row - _FEWEST_ROWS) : row][::-1])
+            length = run[0] if len(run) else row
+            if length <= _MOST_TITLE_ROWS and self._heads_an_axis(row, is_data, length):
+                found += range(row - length, row)
+        top = np.flatnonzero(is_data)[:_MOST_SETTINGS]
+        wide = next((i for i, row in enumerate(top) if 2 * counts[row] > counts.max() >= _FEWEST_ROWS), 0)
+        is_axis_row = 0 < wide < len(top) - 1 and _runs_one_way(self._row(top[wide])[1:])
+        if is_axis_row and not _runs_one_way(np.array([self._row(row)[0] for row in top[: wide + 2]])):
+            found += top[:wide].tolist()
+        return found
+
+    def _heads_an_axis(self, row: int, is_data: Any, more_than: int) -> bool:
+        named = [column for column, word in self._words[row].items() if names_an_axis(word)]
+        below = row + np.flatnonzero(is_data[row : row + 2 * _FEWEST_ROWS])[:_FEWEST_ROWS]
+        if not named or len(below) <= max(more_than, 3) or 2 * len(named) > len(self._row(below[0])) + 1:
+            return False
+        return _runs_one_way(np.array([self._row(other)[named[0] : named[0] + 1].sum() for other in below]))
 
     def _labelled_rows(self, counts: Integers) -> set[int]:
         """Where most rows have text in the same columns, those rows, even if one of their numbers is bad."""
@@ -268,6 +318,7 @@ class Sheet:
         for before, after in pairwise(runs):
             between = before[-1] + np.flatnonzero(is_break[before[-1] : after[0]])
             novel = [row for row in between if self._cells(row) not in table.above]
+            table.between[int(np.searchsorted(rows, after[0]))] = [self._cells(row) for row in between[:20]]
             if not novel or len(before) < 2:
                 continue
             older, old, new = (self._row(row)[0] for row in (before[-2], before[-1], after[0]))
@@ -299,7 +350,12 @@ class Sheet:
         return values
 
 
+def _runs_one_way(values: Floats) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return bool(len(steps) > 1 and ((steps > 0).all() or (steps < 0).all()))
+
+
 def _as_text(cell: Any) -> str:
     if isinstance(cell, str):
-        return unicodedata.normalize("NFC", cell.strip().strip("\ufeff"))
+        return unicodedata.normalize("NFC", cell.strip("\0").strip().strip("\ufeff\0"))
     return "" if math.isnan(cell) else f"{cell:.12g}"

@@ -13,16 +13,16 @@ from ...core.errors import warn
 from ..assemble import Spectra
 from ..limits import NoTable, Unreadable
 from ..source import ReadOptions
+from ..vocabulary import quantity_among
 from .axis_columns import is_shift_of
 from .column_table import ColumnTable
-from .columns import Key, describe, is_axis, is_counter, key_values, refuse_words
+from .columns import Key, describe, is_axis, key_values, refuse_words
 from .headings import label_and_quantity, places_in, title_in
 from .preview import note_preview
 from .roles import KEYS, find_roles, given_roles
 
 _MOST_LISTED = 12
 _LIST_OF_NAMES = r"(?i)#?(labels?|names?|samples?( names?)?|titles?):?"
-_FEWEST_PIXELS = 16
 
 
 def from_columns(table: ColumnTable, options: ReadOptions) -> list[Spectra]:
@@ -50,13 +50,12 @@ def from_columns(table: ColumnTable, options: ReadOptions) -> list[Spectra]:
         parts, used = _one_after_another(table, axes[0], measured, keys)
     if not parts:
         parts, used = _side_by_side(table, axes, measured, keys)
+    for part in parts:  # no program writes its pixel numbers last
+        part.may_count = axes[0] in given or (is_vouched_for and axes[0] > measured[-1])
     _report_lines_without_position(table, axes, measured)
     _report_set_aside(
         table, parts, {c: roles[c] for c in roles.keys() - {*axes, *measured, *used}}, given, options
     )
-    is_vouched_for |= bool(options.unit or parts[0].unit)
-    if not is_vouched_for and len(parts[0].x) >= _FEWEST_PIXELS and is_counter(parts[0].x):
-        warn(Diagnostic("axis_counts_points"))
     return parts
 
 
@@ -64,7 +63,10 @@ def _without_axis(table: ColumnTable, roles: dict[int, str]) -> Diagnostic:
     if _names_each_row(table):
         return Diagnostic("sample_sheet")
     for column in table.numeric[:1]:
-        if roles[column] != "measurement" and table.name(column):
+        hint = table.hint(column) if is_axis(table.values(column)) else None
+        if hint == "pixel":
+            return Diagnostic("uncalibrated_axis")
+        if (roles[column] != "measurement" or hint) and table.name(column):
             return Diagnostic("no_spectral_axis", title=table.title(column))
     return Diagnostic("no_axis")
 
@@ -111,7 +113,8 @@ def _part(table: ColumnTable, axis: int, columns: list[int], rows: Any = slice(N
         raise Unreadable("it holds no spectrum of two or more points")
     labels, quantity = _labels_and_quantity(table, axis, columns)
     part = Spectra(x, y.T, None, quantity, labels)
-    part.unit, part.likely_unit = table.metadata.units(table.names(axis)[::-1], x)
+    is_headed = bool(table.headings) and {axis, *columns} <= table.headings[-1].keys()
+    table.metadata.describe_axis(part, table.names(axis)[::-1], is_headed and table.hint(axis) != "pixel")
     beside = (
         [table.values(c) for c in table.numeric[:4] if c != axis]
         if isinstance(rows, slice) and rows == slice(None)
@@ -129,8 +132,13 @@ def _part(table: ColumnTable, axis: int, columns: list[int], rows: Any = slice(N
 
 def _labels_and_quantity(table: ColumnTable, axis: int, columns: list[int]) -> tuple[list[str], str | None]:
     labels, quantities = zip(*(label_and_quantity(table.names(c)) for c in columns), strict=True)
+    if not any(quantities):  # as in "10mm Absorbance", or "film A %T" beside "film B %T"
+        among = {quantity_among(table.name(column)) for column in columns}
+        quantities = (among.pop() if len(among) == 1 else None,)
     if len(columns) == 1 and not labels[0]:  # an export may name the sample above its axis
-        return [title_in(table.names(axis)[:-1])], quantities[0]
+        is_title = len(table.numeric) > 3 and not table.names(columns[0])
+        above = table.names(axis)[: None if is_title else -1]
+        return [title_in(above, may_be_setting=len(table.numeric) > 3)], quantities[0]
     if table.has_row_of_units and len(set(quantities)) == 1:
         labels = tuple(label_and_quantity(table.names(c)[:-1])[0] for c in columns)
     if len(set(quantities)) > 1:  # "A" and "T" among other names are samples

@@ -78,15 +78,26 @@ def is_unit(name: str) -> bool:
     )
 
 
+def two_names(corner: str) -> tuple[str, str] | None:
+    """A corner such as "Time-WL" names what runs down the table, and then what runs across it."""
+    found = re.fullmatch(
+        r"([^\\/|(\[-]{2,}(?:[(\[].*?[)\]])?)\s*(?:[\\/|-]| vs\.? )\s*(\w\w.*)", corner[:100]
+    )
+    if not found or is_unit(found[2]) or re.match(r"\d", found[2]):
+        return None
+    return found[1].strip(), found[2].strip()
+
+
 def is_exported(name: str) -> bool:
     """Whether ``export`` wrote this heading. Its label may then be anything, even "A" or "dark"."""
     found = re.fullmatch(r".+ \[([^][]+)\]", name)
     return bool(found and quantity_in(found[1]) == found[1])
 
 
-def title_in(lines: Sequence[str]) -> str:
+def title_in(lines: Sequence[str], may_be_setting: bool = False) -> str:
     """The nearest line that is a name, and not a setting, a comment or the name of an axis."""
-    names = [line for line in lines if re.fullmatch(r"\w[^:=]*", line) and not names_an_axis(line)]
+    pattern = r"-?\w.*" if may_be_setting else r"\w[^:=]*"
+    names = [line for line in lines if re.fullmatch(pattern, line) and not names_an_axis(line)]
     return "".join(names[-1:])
 
 

@@ -2,30 +2,36 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.diagnostics import Diagnostic
+from ...core.errors import warn
 from ..assemble import Spectra, without_marks
 from ..limits import Unreadable
 from ..source import ReadOptions
-from ..vocabulary import fold, names_an_axis
+from ..vocabulary import fold, names_an_axis, unit_in
+from .blocks import one_kind_of_block
 from .cells import NumberTable, continues_data
 from .column_layouts import from_columns
 from .column_table import ColumnTable
 from .columns import SHORTEST_AXIS, is_axis, is_counter, is_smooth_axis, present
+from .headings import two_names
 from .metadata import Metadata, read_metadata
 from .row_layout import from_rows, turned, with_axis_from_headings
 
 LAYOUTS = ("columns", "rows", "pairs", "long")
-_MOST_STRAY_ROWS = 4
+_MOST_STRAY_ROWS, _NEAR_THE_CORNER, _FEWEST_POINTS = 4, 6, 3
+_OTHER_LIGHT = r"excit|pump|\bex\b"
+_LOWEST_START, _HIGHEST_END = 150, 60_000  # of nearly all spectra, in cm-1 or in nm
 _SERIES = r"time|zeit|temp|sample|name|label|conc|angle|ph\b"
 
 
 def arrange(table: NumberTable, options: ReadOptions) -> list[Spectra]:
     """The spectra of a table, with what its header and footer say of them."""
-    table = _without_summary_rows(table)
+    table = _without_summary_rows(one_kind_of_block(table, options))
     found = read_metadata(table.above, table.below)
     parts = _spectra(table, found, options)
     for part in parts:
@@ -42,12 +48,28 @@ def _spectra(table: NumberTable, metadata: Metadata, options: ReadOptions) -> li
     if options.layout in (None, "rows") and (upright := turned(table, options)):
         return from_columns(ColumnTable.of(upright, metadata), replace(options, layout=None))
     has_axis_column = options.x_column is not None or "axis" in options.roles.values()
-    if options.layout == "rows" or not (options.layout or has_axis_column):
+    if options.layout == "rows" or not (options.layout or has_axis_column or _names_an_axis_column(table)):
         if numbered := with_axis_from_headings(table):
             return [from_rows(numbered[0], metadata, options, numbered[1])]
         if options.layout or _rows_or_columns(table, metadata) == "rows":
             return [from_rows(table, metadata, options)]
     return from_columns(ColumnTable.of(_without_heading_row(table), metadata), options)
+
+
+def _names_an_axis_column(table: NumberTable) -> bool:
+    """Whether a heading names the axis above a column that is one. That outranks what the other rows suggest.
+
+    A name in the corner does not count where numbers follow it, since it may name its row as well.
+    """
+    for cells in (table.first_row if table.words else [], *table.above[-1:]):
+        is_numbered = sum(bool(re.search(r"\d", cell)) for cell in cells[1:]) > len(cells) / 2
+        for column, name in enumerate(cells[: min(table.values.shape[1], _NEAR_THE_CORNER)]):
+            is_named = unit_in(name) and names_an_axis(name) and not re.search(_OTHER_LIGHT, fold(name))
+            if is_named and (column or not is_numbered):
+                down = present(table.values[1:, column])
+                if len(down) >= _FEWEST_POINTS and is_smooth_axis(down):
+                    return True
+    return False
 
 
 def _rows_or_columns(table: NumberTable, metadata: Metadata) -> str | None:
@@ -74,22 +96,27 @@ def _rows_or_columns(table: NumberTable, metadata: Metadata) -> str | None:
         is_longer = len(across) > len(down) + 1 and is_smooth_axis(across, 3)
         is_rows = len(across) >= SHORTEST_AXIS and not is_smooth_axis(table.values[:, first])
         return "rows" if is_longer or is_rows else None
+    corner = " ".join(table.first_row[: first + 1]).strip()
+    if (both := two_names(corner)) and names_an_axis(both[0]) != names_an_axis(both[1]):
+        is_across = names_an_axis(both[1])
+        if (across if is_across else down).min(initial=np.inf) > 1:  # or else the two are the other way round
+            return "rows" if is_across else None
     if min(len(across), len(down)) < 2 * SHORTEST_AXIS and not (first and table.words):
         return "rows" if len(across) > len(down) or (len(across) > 3 and not is_axis(down)) else None
-    corner = " ".join(table.first_row[: first + 1])
-    is_labspec = not corner.strip() and metadata.is_labspec
+    is_labspec = not corner and metadata.is_labspec
     if not is_axis(down) or is_labspec or re.match(_SERIES, fold(corner)):
         return "rows"
     if names_an_axis(corner):
         return None
     if (across[0] in (0, 1)) != (down[0] in (0, 1)):  # times and counters start there, spectra do not
         return "rows" if down[0] in (0, 1) else None
-    if max(len(across), len(down)) >= 4 * min(len(across), len(down)):
-        return "rows" if len(across) > len(down) else None
-    readings = [("layout", "rows"), ("layout", "columns")]
-    raise Unreadable(
-        Diagnostic("ambiguous_layout", across=across[[0, -1]], down=down[[0, -1]], readings=readings)
-    )
+    readings = [("layout", "rows"), ("layout", "columns")][:: 1 if len(across) >= len(down) else -1]
+    both_ways: dict[str, Any] = {"across": across[[0, -1]], "down": down[[0, -1]], "readings": readings}
+    if max(len(across), len(down)) < 4 * min(len(across), len(down)):
+        raise Unreadable(Diagnostic("ambiguous_layout", **both_ways))
+    if all(x.min() > _LOWEST_START and x.max() < _HIGHEST_END for x in (across, down)):
+        warn(Diagnostic("doubtful_layout", **both_ways))
+    return "rows" if len(across) > len(down) else None
 
 
 def _without_heading_row(table: NumberTable) -> NumberTable:
@@ -99,10 +126,15 @@ def _without_heading_row(table: NumberTable) -> NumberTable:
     first = int(np.argmax(~np.isnan(table.values[-1]) & ~np.isnan(table.values[1])))
     column = table.values[:, first]
     corner = table.words[first][0] if first in table.words else ""
-    is_damaged_data = continues_data(table.values[0], table.values[1:11]) and re.search(
-        r"^$|\d[.,]\d", corner
+    is_headed = any(map(names_an_axis, table.above[-1])) if table.above else False
+    is_damaged_data = continues_data(table.values[0], table.values[1:11]) and (
+        re.search(r"^$|\d[.,]\d|\d\d", corner) or (is_headed and not re.match(_SERIES, fold(corner)))
     )
     is_heading = np.isnan(column[0]) and (not is_damaged_data or is_counter(present(table.values[0])))
+    is_heading |= any(names_an_axis(words[0]) and not any(words[1:]) for words in table.words.values())
+    is_empty = np.isnan(table.values[0]) & ~np.isnan(table.values[1])
+    if is_empty[1::2].all() and len(is_empty) > 3 and not is_empty[::2].any():  # titles over pairs
+        is_heading |= not continues_data(table.values[0], table.values[1:11])
     count = max(int(is_heading), _stray_rows(table.values, first))
     if not count:
         return table

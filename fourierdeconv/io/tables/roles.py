@@ -104,7 +104,7 @@ def _roles_beside(table: ColumnTable, axes: list[int], others: list[int]) -> dic
             return hint
         if x is None or hint not in (None, "maybe raw", "pixel"):
             return "measurement"
-        if is_narrow and is_same_axis(x, values):
+        if (is_narrow or abs(column - axes[0]) == 1) and is_same_axis(x, values):
             return "other axis"
         if is_long and (
             (is_before and is_measured_after) or (is_narrow and any_varies and _is_key(values, x))

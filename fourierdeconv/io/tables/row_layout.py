@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra
+from ..axis_unit import counts_points
 from ..limits import NoTable, Unreadable
 from ..source import ReadOptions
 from ..vocabulary import fold, names_an_axis, position_name, unit_in
-from .cells import NumberTable, number
+from .axis_columns import is_same_axis
+from .cells import NumberTable, continues_data, number
 from .columns import (
     SHORTEST_AXIS,
     Key,
@@ -22,8 +25,10 @@ from .columns import (
     is_counter,
     is_smooth_axis,
     key_values,
+    present,
     refuse_words,
 )
+from .headings import two_names
 from .metadata import Metadata
 from .preview import note_preview
 from .role_names import hint_in
@@ -31,7 +36,9 @@ from .roles import KEYS
 
 _NUMBERED = re.compile(r"(\D*?)(-?\d+(?:[._,]\d+)?)(\D*|\W*(?:cm\W{0,3}1|1/cm)\W?)")
 _SPECTRAL_AFFIX = r"[\W_]*(x|c#|spc|wn|w|wave|band|abs|shift)[\W_]*"
+_CONDITION = r"(.*[\s_])?(k|°?c|deg|m?s|sec|min|h|[mμu]m?ol|mm|%|[gmk]pa|m?v)[\W_]*|(t|temp|time|ph)[\W_]*"
 _MOST_NAMED_ROWS = 50
+_MOSTLY = 0.75
 
 
 def with_axis_from_headings(table: NumberTable) -> tuple[NumberTable, str] | None:
@@ -40,8 +47,10 @@ def with_axis_from_headings(table: NumberTable) -> tuple[NumberTable, str] | Non
     for cells in reversed(table.above[-3:]):
         affix, numbers = _numbered(cells)
         x = np.array(list(numbers.values()))
-        if len(x) < max(SHORTEST_AXIS, width / 2) or not is_axis(x) or is_counter(x):
+        if len(x) < max(SHORTEST_AXIS, width / 2) or not is_axis(x) or counts_points(x):
             continue
+        if len(x) < _MOSTLY * (max(numbers) - min(numbers) + 1) or re.fullmatch(_CONDITION, fold(affix)):
+            continue  # titles over pairs of columns, or the temperatures or times of a series
         is_spectral = bool(unit_in(affix) or re.fullmatch(_SPECTRAL_AFFIX, fold(affix)))
         shift = max(0, table.values.shape[1] - len(cells)) if 0 in numbers else 0  # no heading over row names
         for column, name in enumerate([""] * shift + list(cells[: table.values.shape[1] - shift])):
@@ -97,6 +106,7 @@ def turned(table: NumberTable, options: ReadOptions) -> NumberTable | None:
 
 def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affix: str = "") -> Spectra:
     """The axis is the first row. The columns before and after it hold names, times, places or conditions."""
+    table = _with_one_axis_row(table)
     top, body, names = table.values[0].copy(), table.values[1:], list(table.first_row)
     filled: Any = ~np.isnan(body).all(axis=0)
     filled[list(table.words)] = True
@@ -120,7 +130,8 @@ def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affi
     if len(on_axis) < 2:
         raise Unreadable("its first row is no axis")
     refuse_words(table, on_axis, first_row=1)
-    if lost := [key for key in keys if _has_lost_its_position(key, on_axis)]:
+    unexplained = [key for key in keys if not {key.column, key.heading} & options.roles.keys()]
+    if lost := [key for key in unexplained if _has_lost_its_position(key, on_axis, body)]:
         warn(
             Diagnostic(
                 "column_without_position", columns=[k.column for k in lost], heading=lost[0].heading[:30]
@@ -132,8 +143,12 @@ def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affi
         affix,
         *(key.heading for key in keys if names_an_axis(key.heading) and not position_name(key.heading)),
     ]
-    part.unit, part.likely_unit = metadata.units(headings, part.x)
-    if is_counter(part.x) and not (part.unit or options.unit or options.layout):
+    for key in keys[:1]:
+        if (both := two_names(key.heading)) and names_an_axis(both[1]):
+            key.heading, headings = both[0], [both[1], *headings]
+    metadata.describe_axis(part, list(filter(None, headings)))
+    is_counted = counts_points(part.x) or counts_points(part.x, on_axis[0] + 1)
+    if is_counted and not (part.unit or options.unit or options.layout):
         raise NoTable(Diagnostic("axis_counts_columns"))
     known = {key.column: key for key in keys}
     keys = [known.get(c) or Key(c, names[c], body[:, c]) for c, role in sorted(roles.items()) if role in KEYS]
@@ -141,10 +156,37 @@ def from_rows(table: NumberTable, metadata: Metadata, options: ReadOptions, affi
     return part
 
 
-def _has_lost_its_position(key: Key, on_axis: Any) -> bool:
-    is_within = on_axis[0] < key.column < on_axis[-1]
-    is_spoilt = bool(key.heading) and number(key.heading.split()[-1], ".") is not None
-    return key.is_numeric and (is_within or (is_spoilt and key.column in (on_axis[0] - 1, on_axis[-1] + 1)))
+def _with_one_axis_row(table: NumberTable) -> NumberTable:
+    """Without the rows that give the axis again, in another unit or above a further block, or count it.
+
+    Of two rows at the top, the one that names its unit is kept.
+    """
+    if len(table.values) < 3 or len(present(table.values[0])) < SHORTEST_AXIS:
+        return table
+    on_axis = ~np.isnan(table.values[0]) & ~np.isnan(table.values[1])
+    on_axis[0] &= table.values[0, 0] != 0
+    top, second = table.values[:2, on_axis]
+    names = [" ".join(words[row] for words in table.words.values()) for row in (0, 1)]
+    kept = np.ones(len(table.values), dtype=bool)
+    if counts_points(top) and (unit_in(names[1]) or (is_smooth_axis(second, 3) and not names[1].strip())):
+        kept[0] = bool(unit_in(names[0]))
+    elif is_same_axis(top, second) or (len(second) >= SHORTEST_AXIS and counts_points(second)):
+        kept[int(bool(unit_in(names[0]) or not unit_in(names[1])))] = False
+    for row in 1 + np.flatnonzero((table.values[1:, on_axis.nonzero()[0][-1:]] == top[-1:]).any(axis=1)):
+        kept[row] &= not (kept[0] and np.array_equal(table.values[row, on_axis], top))
+    return table if kept.all() else table.with_rows(np.flatnonzero(kept))
+
+
+def _has_lost_its_position(key: Key, on_axis: Any, body: Floats) -> bool:
+    """A column within the axis, or one at its end whose heading is spoilt or whose values go on."""
+    if not key.is_numeric or key.column not in range(on_axis[0] - 1, on_axis[-1] + 2):
+        return False
+    if on_axis[0] < key.column < on_axis[-1]:
+        return True
+    if key.heading:
+        return number(key.heading.split()[-1], ".") is not None
+    inwards = on_axis[:10] if key.column < on_axis[0] else on_axis[::-1][:10]
+    return not is_counter(key.values[:100]) and continues_data(key.values[:100], body[:100, inwards].T)
 
 
 def _assign_roles(keys: list[Key], metadata: Metadata, table: NumberTable) -> None:

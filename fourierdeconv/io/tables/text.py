@@ -15,8 +15,8 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...core.diagnostics import Diagnostic
 from ..assemble import Spectra
-from ..decoding import decoded
-from ..limits import MAX_LINE_CHARACTERS, TooLarge, Unreadable
+from ..decoding import decoded, line_from, lines_of
+from ..limits import Unreadable
 from ..source import ReadOptions, Source
 from .cells import Sheet, number
 from .layout import arrange
@@ -80,7 +80,7 @@ def read_text(source: Source, encoding: str, options: ReadOptions) -> list[Spect
 def _opening(source: Source, encoding: str, options: ReadOptions) -> Iterator[tuple[Sheet, IO[str], Dialect]]:
     """A sheet with the file's first lines in it, the lines still to come, and how they are written."""
     with decoded(source, encoding) as text:
-        for _ in islice(text, options.skip_rows):
+        for _ in islice(lines_of(text), options.skip_rows):
             pass
         sheet, lines = Sheet(options.skip_rows + 1), next(_chunks(text), "")
         dialect = find_dialect(lines, options)
@@ -91,10 +91,7 @@ def _opening(source: Source, encoding: str, options: ReadOptions) -> Iterator[tu
 def _chunks(text: IO[str]) -> Iterator[str]:
     """Whole lines, many at a time."""
     while chunk := text.read(_CHUNK):
-        rest = text.readline(MAX_LINE_CHARACTERS)
-        if len(rest) == MAX_LINE_CHARACTERS:
-            raise TooLarge(f"one of its lines is longer than {MAX_LINE_CHARACTERS:,} characters")
-        chunk += rest
+        chunk += line_from(text, begun=len(chunk) - 1 - chunk.rfind("\n"))
         if '"' in chunk:  # a spreadsheet quotes a heading that has a line break in it
             chunk = re.sub(
                 r'(?<![^\n,;\t])"[^"]{0,300}"(?![^\n,;\t])', lambda m: m[0].replace("\n", " "), chunk

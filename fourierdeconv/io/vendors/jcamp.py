@@ -13,15 +13,16 @@ from ...core.arrays import Floats, Integers
 from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra
-from ..decoding import decoded
+from ..decoding import decoded, lines_of
 from ..foreign import unsupported
 from ..limits import MAX_JCAMP_VALUES, Damaged, Unreadable, check_values
 from ..source import ReadOptions, Source
-from ..vocabulary import apodization_attrs, quantity_in, resolution_attrs, unit_in
+from ..vocabulary import apodization_attrs, resolution_attrs, stated_quantity, unit_in
+from ..written_units import written_unit
 from .opus import PATH_PER_RESOLUTION
 
 _TABLES = ("XYDATA", "XYPOINTS")
-_FEW_POINTS = 100
+_FEW_POINTS, _FEWEST_STEPS = 100, 15
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
 _PLAIN = re.compile(rf"{_NUMBER}(?:[eE][-+]?\d+)?|\?")
 _COMPRESSED = re.compile(rf"{_NUMBER}|[@A-Za-s%]\d*\.?\d*|\?")
@@ -58,17 +59,31 @@ class _Block:
 
 def is_jcamp(opening: str) -> bool:
     """RRUFF's text files have ## labels too, but not these."""
-    return bool(re.search(r"(^|[\r\n])\s*##\s*(JCAMP.?DX|XY.?DATA|XY.?POINTS)\s*=", opening, re.IGNORECASE))
+    return bool(
+        re.search(
+            r"(^|[\r\n])\s*##\s*(JCAMP.?DX|XY.?DATA|XY.?POINTS|PEAK.?TABLE)\s*=", opening, re.IGNORECASE
+        )
+    )
 
 
 def read_jcamp(source: Source, encoding: str, options: ReadOptions) -> list[Spectra]:
     parts: list[Spectra] = []
+    peak_tables: list[_Block] = []
     room = MAX_JCAMP_VALUES
     with decoded(source, encoding) as text:
-        for block in _blocks(text):
+        for block in _blocks(lines_of(text)):
             if label := next((label for label in _TABLES if label in block.records), None):
                 parts.append(_spectrum(block, label, room))
                 room -= parts[-1].y.size
+            elif re.sub(r"\W", "", "".join(block.records.get("PEAKTABLE", [])[:1])) == "XYXY":
+                peak_tables.append(block)
+    # Some programs write whole spectra as peak tables. Real peaks never follow each other in even steps.
+    for block in [] if parts else peak_tables:
+        part = _spectrum(block, "PEAKTABLE", room)
+        room -= part.y.size
+        steps = np.diff(part.x)
+        if len(steps) >= _FEWEST_STEPS and np.mean(np.abs(np.diff(steps)) <= 0.5 * np.abs(steps[1:])) > 0.95:
+            parts.append(part)
     if not parts:
         raise unsupported(
             "a JCAMP-DX file with only a list of peaks or NTUPLES", "Export the spectrum as text"
@@ -112,9 +127,13 @@ def _spectrum(block: _Block, label: str, room: int) -> Spectra:
         x, y = np.array(values[::2]) * block.number("XFACTOR", 1), np.array(values[1::2])
     stated = block.text("XUNITS")
     is_open = not stated or "ARBITRARY" in stated.upper()
-    unit = None if is_open else unit_in(stated) or stated.lower()
+    unit = (
+        None
+        if is_open
+        else written_unit(stated, x, is_all_unit=True).unit or unit_in(stated) or stated.lower()
+    )
     is_ours = "$QUANTITY" in block.records  # left empty, it says that the quantity is unknown
-    quantity = block.text("$QUANTITY") or None if is_ours else quantity_in(block.text("YUNITS"))
+    quantity = block.text("$QUANTITY") or None if is_ours else stated_quantity(block.text("YUNITS"))
     y = y * block.number("YFACTOR", 1)
     return Spectra(x, y, unit, quantity, [block.text("TITLE")], attrs=_instrument(block))
 
@@ -211,6 +230,9 @@ def _checked_axis(block: _Block, x: Floats, written: list[str], starts: Integers
         not 0.9 < scale < 1.1 and np.abs(scale * stated - x[at]).max() <= slack + scale * rounding
     ):
         return x
+    numbers = np.round(stated / factor, 6)
+    if any(np.isin(count - numbers, (-1, 0, 1)).all() for count in (at, len(x) - at)):
+        return x  # the lines only count the points, up or down
     first = int(np.argmax(np.abs(stated - x[at]) > slack))
     clash: dict[str, Any] = {
         "title": block.text("TITLE")[:40],
@@ -220,7 +242,8 @@ def _checked_axis(block: _Block, x: Floats, written: list[str], starts: Integers
     if (steps < 0).any() and (steps > 0).any():
         raise Unreadable(Diagnostic("lines_out_of_order", **clash))
     spacing = np.diff(stated) / np.maximum(np.diff(at), 1)
-    if len(lines) > 2 and spacing.all() and (np.abs(spacing[1:] / spacing[:-1] - 1) < 0.25).all():
+    is_smooth = len(lines) > 2 and spacing.all() and (np.abs(spacing[1:] / spacing[:-1] - 1) < 0.25).all()
+    if is_smooth and abs(stated[0] - x[at[0]]) <= slack:  # an uneven axis, which the header cannot describe
         warn(Diagnostic("axis_follows_lines", **clash))
         return np.interp(
             np.arange(len(x)), [*at, len(x)], [*stated, stated[-1] + spacing[-1] * (len(x) - at[-1])]

@@ -348,14 +348,15 @@ def test_the_measurement_comes_back(kind):
 def test_a_table_without_an_axis_is_refused(text):
     with pytest.raises(fd.FileFormatError) as caught:
         read(text)
-    assert caught.value.code in ("no_axis", "no_spectral_axis", "axis_counts_columns", "foreign_unit")
+    no_axis = ("no_axis", "no_spectral_axis", "uncalibrated_axis", "axis_counts_columns", "foreign_unit")
+    assert caught.value.code in no_axis
 
 
 def test_what_is_refused_can_be_insisted_on():
     text = table("Pixel,Counts", PIXEL, COUNTS)
     for options in ({"x_column": 0}, {"unit": "cm-1"}, {"roles": {"Pixel": "axis"}}):
         np.testing.assert_array_equal(read(text, **options)[0], COUNTS)
-    assert "axis_counts_points" in codes(read(table("", PIXEL, COUNTS))[1])
+    assert "axis_counts_points" in codes(read(table("", PIXEL + 1, BAND))[1])
 
 
 @pytest.mark.parametrize(

@@ -53,7 +53,8 @@ def _left_out(description: str) -> Wording:
 def _doubtful_unit(d: Diagnostic, voice: Voice) -> str:
     taken, *others = (_UNITS.get(unit, unit) for _, unit in d["readings"])
     other = "a Raman shift in cm⁻¹" if (taken, others) == ("nm", ["cm⁻¹"]) else " or ".join(others)
-    fact = "The file names no unit. Its axis, {span}, was taken to be in {taken}, which is a guess"
+    fact = "The file's {text!r} was not understood." if d["text"] else "The file names no unit."
+    fact += " Its axis, {span}, was taken to be in {taken}, which is a guess"
     return voice.fill(fact + ": it could be {other}.", d, taken=taken, other=other)
 
 
@@ -79,6 +80,9 @@ def _unreadable_files(d: Diagnostic, voice: Voice) -> str:
     return f"{len(names):,} files could not be read, and were left out: {_some(names)}. {cause}"
 
 
+_BOTH_WAYS = (
+    "the first row ({across[0]:g} to {across[1]:g}) and the first column ({down[0]:g} to {down[1]:g})"
+)
 _LINE_AGAINST_HEADER = "a line of {title!r} begins at {found:g}, where ##FIRSTX= and ##LASTX= put {stated:g}"
 
 _WARNINGS: dict[str, Wording] = {
@@ -90,6 +94,26 @@ _WARNINGS: dict[str, Wording] = {
         "The axis only counts the points, so it may be pixel numbers.",
         python="Give unit= if it is not.",
         mouse=f"Set {_SET_UNIT} if it is not.",
+    ),
+    "axis_not_understood": advised(
+        lambda d, voice: voice.fill(
+            "The file describes its axis as {text!r}, which was not understood. "
+            "Its numbers, {span}, were taken to be in {taken}.",
+            d,
+            taken=_UNITS.get(d["unit"], d["unit"]),
+        ),
+        python="Give unit= to settle it.",
+        mouse=f"Set {_SET_UNIT} to settle it.",
+    ),
+    "pixels_are_calibrated": advised(
+        "The column {title!r} does not count in whole steps, so it was taken as a calibrated axis.",
+        python="Give unit= to settle it.",
+        mouse=f"Set {_SET_UNIT} to settle it.",
+    ),
+    "doubtful_layout": advised(
+        f"Both {_BOTH_WAYS} could be the axis. The longer was taken.",
+        python="Give layout='rows' or layout='columns' to settle it.",
+        mouse=_CHOOSE,
     ),
     "named_axis_out_of_order": "{named!r} is not in order, so {taken!r} was taken as the axis.",
     "axis_in_last_column": advised(
@@ -214,8 +238,7 @@ _REFUSALS: dict[str, Wording] = {
         "Mend or empty that cell, or set “Decimal mark” if it is a number.",
     ),
     "ambiguous_layout": _refusal(
-        "both its first row ({across[0]:g} to {across[1]:g}) and its first column ({down[0]:g} to "
-        "{down[1]:g}) could be the axis",
+        f"both {_BOTH_WAYS} could be the axis",
         "Give layout='rows' or layout='columns'.",
         _CHOOSE,
     ),
