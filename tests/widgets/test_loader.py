@@ -86,7 +86,7 @@ def test_a_role_can_be_changed(loader, tmp_path):
 
 def test_a_table_that_is_refused_is_shown_so_that_an_axis_can_be_chosen(loader):
     loader.upload({"a.csv": b"Pixel,Counts\n" + b"".join(b"%d,%d\n" % (i, i * i % 7) for i in range(30))})
-    assert loader.result is None and loader.status.codes == ["no_spectral_axis"]
+    assert loader.result is None and loader.status.codes == ["uncalibrated_axis"]
     loader.role_table.columns[0].role.value = "axis"
     assert loader.result.wavenumber[-1] == 29 and roles_shown(loader) == ["axis", "measurement"]
 

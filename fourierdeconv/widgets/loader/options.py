@@ -55,7 +55,14 @@ FOLD_TITLE, TABLE_TITLE = "Reading options", "Table"
 
 # The codes whose advice names a control within each fold, which then opens.
 SETTLED_UNDER_OPTIONS = {"no_table", "no_axis", "word_among_numbers"}
-SETTLED_UNDER_TABLE = {"sample_sheet", "no_axis", "no_spectral_axis", "no_intensities", "no_such_column"}
+SETTLED_UNDER_TABLE = {
+    "uncalibrated_axis",
+    "sample_sheet",
+    "no_axis",
+    "no_spectral_axis",
+    "no_intensities",
+    "no_such_column",
+}
 
 
 def reading_in_words(argument: str, value: Any) -> str:
