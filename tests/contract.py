@@ -77,7 +77,7 @@ class AlgorithmContract:
         kept = abs(X - 1640) > 8
         with collect_warnings() as doubts:
             result = self.run(spectrum[kept])
-        if not any("gap from 1631 to 1649 cm-1" in doubt for doubt in doubts):
+        if not any(doubt.code == "axis_gaps" and doubt["gaps"] == ((1631, 1649),) for doubt in doubts):
             expected = self.run_quietly(spectrum.where(kept))[kept]
             self.assert_same(result.values, expected.values, self.resampling_tolerance)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .checks import brief, choice, non_negative, number, positive
+from .diagnostics import Diagnostic
 from .errors import InputError
 from .shapes import SHAPE_OF, SHAPE_PARAMETERS, WIDTH_PARTS
 from .shapes.custom import undefined_shape
@@ -272,12 +273,10 @@ class Band:
         low = -math.inf if first is None else number(what, first, infinite=True)
         high = math.inf if second is None else number(what, second, infinite=True)
         if low >= high:
-            raise InputError(f"{what} must be (low, high) with low below high. To hold a value, use fixed.")
+            raise InputError(Diagnostic("bounds_not_ordered", name=name, position=self.position))
         if not low <= getattr(self, name) <= high:
-            raise InputError(
-                f"{what}, {low:g} to {high:g}, exclude its starting value {getattr(self, name):g}. "
-                "Move the start or widen the bounds."
-            )
+            start = {"name": name, "position": self.position, "value": getattr(self, name)}
+            raise InputError(Diagnostic("start_outside_bounds", span=(low, high), **start))
         return (None if math.isinf(low) else low, None if math.isinf(high) else high)
 
     @property

@@ -1,6 +1,5 @@
 """Bands by their name or else their position, for readers to whom a band's number says nothing."""
 
-import re
 from collections import Counter
 
 import numpy as np
@@ -8,13 +7,6 @@ import numpy as np
 from .band import Band
 from .diagnostics import Voice
 from .model import Model
-from .wording import listed
-
-# What stands in quotes is a user's text, or has been translated before.
-BY_NUMBER = (
-    r"“[^”]*”|'[^' ][^']*'(?!\w)"
-    r"|\b([Bb])and(?:s (\d+(?:, \d+)*(?: and (?:\d+|more))?)| (\d+))\b(?: at -?\d[\d.e+]*)?"
-)
 
 
 def place_of(band: Band) -> str:
@@ -46,23 +38,12 @@ def voice_of(model: Model | None, panel: str | None = None) -> Voice:
     return Voice(panel, dict(enumerate(band_labels(model))), named)
 
 
-def with_bands_named(text: str, model: Model | None) -> str:
-    """
+def parameter_in_words(label: str, voice: Voice) -> str:
+    """A label from a result's ``parameter`` or from ``shared``, with its band as the voice calls it.
+
     >>> model = fd.Model([fd.Band(1340, 90, 1, name="D"), fd.Band(1587.3, 60, 1)])
-    >>> with_bands_named("Band 0 is too close to band 1.", model)
-    'The band “D” is too close to the band at 1587.'
+    >>> [parameter_in_words(label, voice_of(model)) for label in ("area of band 0", "width of band 1")]
+    ['area of the band “D”', 'width of the band at 1587']
     """
-    return re.sub(BY_NUMBER, lambda match: named(match, model), text)
-
-
-def named(match: re.Match[str], model: Model | None) -> str:
-    """What replaces a match of ``BY_NUMBER``."""
-    bands, listing = model.bands if model else (), match[2] or match[3] or ""
-    numbers = [int(each) for each in re.findall(r"\d+", listing)]
-    if not numbers or max(numbers) >= len(bands):
-        return match[0]
-    labels, has_names = band_labels(model), any(bands[n].name for n in numbers)
-    words = [f"“{labels[n]}”" if bands[n].name else "at " * has_names + labels[n] for n in numbers]
-    words += ["more"] * listing.endswith("more")
-    start = f"{'The' if match[1] == 'B' else 'the'} band{'s' * (len(words) > 1)}"
-    return f"{start} {'at ' * (not has_names)}{listed(words)}"
+    name, _, number = label.partition(" of band ")
+    return f"{name} of {voice.bands([int(number)])}" if number.isdecimal() else label

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .errors import InputError, Tally
 from .flags import FLAG_TYPE, StatusFlag, failure_flags, flag_attrs
-from .gate import OK, Admitted, admit, report_failures
+from .gate import OK, Admitted, admit, in_words, report_failures
 from .progress import Monitor
 
 _Arguments = ParamSpec("_Arguments")
@@ -42,11 +42,11 @@ def over_stacks(analyse: Callable[_Arguments, xr.Dataset]) -> Callable[_Argument
                         one = bare.isel(dict(zip(sizes, place, strict=True))).compute()
                         found[place] = run(one, *args, **options)
                 except InputError as error:
-                    status[place], flags[place] = str(error), failure_flags(error.diagnostic)
+                    status[place], flags[place] = error.diagnostic, failure_flags(error.diagnostic)
                 monitor.advance()
         report_failures(status, is_stack=bool(found))
         tally.warn()
-        return _stacked(data, found, status, flags)
+        return _stacked(data, found, in_words(status), flags)
 
     return lifted  # type: ignore[return-value]
 

@@ -4,7 +4,7 @@ Saved files hold these bits, so a new flag goes at the end of its class. The nam
 lower case, is also the code of its diagnostic.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntFlag, auto
 from typing import Any
 
@@ -93,10 +93,30 @@ class VerdictFlag(IntFlag):
     SPIKES_IN_FITS = auto()
 
 
+class MinimaFlag(IntFlag):
+    """What the verdict of a search from many starts says."""
+
+    ONE_CLEAR_MINIMUM = auto()
+    EQUALLY_GOOD_MINIMA = auto()
+    BEST_REACHED_ONCE = auto()
+    MODEL_IN_WORSE_MINIMUM = auto()
+    STARTS_ON_SPIKES = auto()
+
+
+class ScanFlag(IntFlag):
+    """What the verdict of a scan of deconvolution settings says."""
+
+    SETTING_RECOMMENDED = auto()
+    WIDER_SETTINGS_SCORE_HIGHER = auto()
+    NO_ROBUST_SETTING = auto()
+    ONLY_WIDE_SETTINGS = auto()
+    NO_SOUND_SETTING = auto()
+
+
 _TITLES: dict[type[IntFlag], str] = {
     StatusFlag: "what is wrong with the result",
     BandFlag: "remarks on the band",
-    VerdictFlag: "what the verdict says",
+    **dict.fromkeys([VerdictFlag, MinimaFlag, ScanFlag], "what the verdict says"),
 }
 
 
@@ -133,9 +153,9 @@ def code_of(flag: IntFlag) -> str:
     return str(flag.name).lower()
 
 
-def flag_attrs(kind: type[IntFlag]) -> dict[str, Any]:
+def flag_attrs(kind: type[IntFlag], long_name: str = "") -> dict[str, Any]:
     return {
-        "long_name": _TITLES[kind],
+        "long_name": long_name or _TITLES[kind],
         "flag_masks": np.array([flag.value for flag in kind], FLAG_TYPE),
         "flag_meanings": " ".join(map(code_of, kind)),
     }
@@ -147,9 +167,8 @@ def has_flag(flags: xr.DataArray, *meanings: str) -> xr.DataArray:
     Parameters
     ----------
     flags
-        A result's ``status_flags``, ``band_flags`` or ``verdict_flags``, or
-        any other variable with the attributes
-        ``flag_masks`` and ``flag_meanings`` of the CF conventions.
+        A result's ``status_flags``, ``band_flags`` or ``verdict_flags``, or any other variable with the
+        attributes ``flag_masks`` and ``flag_meanings`` of the CF conventions.
     meanings
         Words from its ``flag_meanings``. Without any, every flag counts.
 
@@ -178,15 +197,21 @@ def flags_where(masks: dict[Any, Any]) -> Integers:
 
 
 def failure_flags(cause: Diagnostic) -> int:
-    return int(StatusFlag.FAILED | StatusFlag.__members__.get(cause.code.upper(), 0))
+    return int(StatusFlag.FAILED) | flags_of([cause], StatusFlag)
 
 
-def verdict_variables(verdict: Sequence[Diagnostic]) -> dict[str, xr.Variable]:
-    """``verdict`` in words, and ``verdict_flags`` for those of its codes that are flags."""
-    flags = sum({int(VerdictFlag.__members__.get(each.code.upper(), 0)) for each in verdict})
+def flags_of(diagnostics: Iterable[Diagnostic], kind: type[IntFlag]) -> int:
+    """Those of their codes that are flags of this kind."""
+    return sum({int(kind.__members__.get(each.code.upper(), 0)) for each in diagnostics})
+
+
+def verdict_variables(
+    verdict: Sequence[Diagnostic], kind: type[IntFlag] = VerdictFlag
+) -> dict[str, xr.Variable]:
+    """``verdict`` in words, and ``verdict_flags``."""
     return {
         "verdict": xr.Variable((), np.array(" ".join(map(str, verdict)), dtype=object)),
-        "verdict_flags": xr.Variable((), FLAG_TYPE(flags), flag_attrs(VerdictFlag)),
+        "verdict_flags": xr.Variable((), FLAG_TYPE(flags_of(verdict, kind)), flag_attrs(kind)),
     }
 
 
@@ -232,6 +257,6 @@ def statuses_in(result: xr.Dataset, voice: Voice) -> xr.DataArray:
     if "status_flags" not in result:
         return status
     status_flags, band_flags, numbers = flags_of_spectra(result)
-    failed = any_of(status_flags, StatusFlag.FAILED)
-    words = statuses_from(np.where(failed, 0, status_flags), band_flags, numbers, voice)
-    return status.copy(data=np.where(failed, status.values.ravel(), words).reshape(status.shape))
+    as_stored = any_of(status_flags, StatusFlag.FAILED) | (status_flags == 0)
+    words = statuses_from(np.where(as_stored, 0, status_flags), band_flags, numbers, voice)
+    return status.copy(data=np.where(as_stored, status.values.ravel(), words).reshape(status.shape))

@@ -30,7 +30,10 @@ _NO_SOURCE = xr.DataArray()
 
 @dataclass
 class Outcome:
-    """What a kernel returns when it has more to say than values: for each row, numbers and a status."""
+    """What a kernel returns when it has more to say than values: for each row, numbers and a status.
+
+    A status is ``ok``, or the diagnostic of a failure.
+    """
 
     values: Floats
     diagnostics: dict[str, Any] = field(default_factory=dict)
@@ -52,7 +55,7 @@ def row_by_row(function: Callable[[Floats, Floats], tuple[Floats, Mapping[str, f
             try:
                 outcome.values[index], numbers = function(x, row)
             except InputError as error:
-                outcome.status[index] = str(error)
+                outcome.status[index] = error.diagnostic
                 continue
             for name, value in numbers.items():
                 outcome.diagnostics.setdefault(name, np.full(len(rows), np.nan))[index] = value
@@ -93,10 +96,7 @@ def admit(spectrum: xr.DataArray, *, min_points: int = 8, needs_absorbance: bool
         data = admit(merged, min_points=min_points, needs_absorbance=needs_absorbance)
         return replace(data, repeating_axis=axis)
     if needs_absorbance and "transmittance" in str(spectrum.attrs.get("long_name", "")).lower():
-        warn(
-            "This is a transmittance spectrum, in which bands do not add up: widths and areas will be "
-            "wrong. Convert it with to_absorbance first."
-        )
+        warn(Diagnostic("transmittance_bands"))
     stale = [
         name for name, coord in spectrum.coords.variables.items() if coord.attrs.get("role") == "diagnostic"
     ]
@@ -107,9 +107,9 @@ def _check_unit(spectrum: xr.DataArray, dim: str) -> None:
     label = spectrum.coords.variables[dim].attrs.get("units") or dim
     unit = find_unit(label)
     if unit is None or unit.dim != dim:
-        warn(f"The {dim} axis is labelled {str(label)[:40]!r}, but was taken to be in {UNIT_OF_DIM[dim]}.")
+        warn(Diagnostic("axis_unit_overruled", dim=dim, label=str(label)[:40], unit=UNIT_OF_DIM[dim]))
     elif dim == "wavenumber" and unit.size != 1:  # resolutions and known bands are all in cm-1
-        raise InputError(f"The axis is in {unit.name}. Bring it to cm-1 with to_wavenumber first.")
+        raise InputError(Diagnostic("needs_reciprocal_cm", unit=unit.name))
 
 
 @dataclass(frozen=True)
@@ -169,10 +169,8 @@ class Admitted:
         low, high = (-np.inf, np.inf) if region is None else checks.interval("region", region)
         inside = (self.x >= low) & (self.x <= high)
         if inside.sum() < min_points:
-            raise InputError(
-                f"The region {low:g} to {high:g} holds {inside.sum()} points; this needs at least "
-                f"{min_points}. The spectrum runs from {self.x[0]:g} to {self.x[-1]:g} {self.unit}."
-            )
+            known = {"first": self.x[0], "last": self.x[-1], "unit": self.unit, "least": min_points}
+            raise InputError(Diagnostic("region_too_small", span=(low, high), points=inside.sum(), **known))
         return inside
 
     def warn_of_gaps(self, region: Region | None = None) -> None:
@@ -180,12 +178,7 @@ class Admitted:
         x = self.x[self.inside(region, 0)]
         gaps, _ = find_gaps(x)
         if len(gaps):
-            spans = ", ".join(f"from {x[at]:g} to {x[at + 1]:g}" for at in gaps[:3])
-            more = f" and in {len(gaps) - 3} more places" * (len(gaps) > 3)
-            warn(
-                f"The axis has a gap {spans} {self.unit}{more}. The missing points were bridged. Do not "
-                "trust the result next to them."
-            )
+            warn(Diagnostic("axis_gaps", gaps=[x[at : at + 2] for at in gaps], unit=self.unit))
 
     def positions_of(self, name: str, other: xr.DataArray) -> Floats:
         """The axis of another spectrum, in its own order and in this one's unit."""
@@ -238,7 +231,7 @@ class Admitted:
         x, rows = self.x[inside], self.rows(most)[:, inside]
         rows = rows[np.isfinite(rows).sum(axis=1) >= 4]
         if not len(rows):
-            raise InputError("The spectrum has too few points that are not missing (NaN).")
+            raise InputError(Diagnostic("too_many_missing", least=4))
         x, rows, _ = fill_gaps(x, rows)
         known = np.flatnonzero(np.isfinite(rows).any(axis=0))
         span = slice(known[0], known[-1] + 1)
@@ -276,13 +269,15 @@ class Admitted:
         ``status``; for one spectrum a failure raises instead.
         """
         run = _Run(kernel, even, gaps == "bridge", min_points, diagnostics)
-        axis = self.axis_only()
+        axis, is_lazy, is_stack = self.axis_only(), self.is_lazy, bool(self.stack_sizes)
         if run.bridge:
             self.warn_of_gaps(arguments.get("region"))
 
         def on_block(block: Any) -> tuple[Any, ...]:
             outcome = run(axis.x, axis.as_rows(block))
-            columns = [outcome.status, *(outcome.diagnostics[name] for name in diagnostics)]
+            if not is_lazy:
+                report_failures(outcome.status, is_stack)
+            columns = [in_words(outcome.status), *(outcome.diagnostics[name] for name in diagnostics)]
             values = axis.restore_order(outcome.values).reshape(block.shape)
             return values, *(column.reshape(block.shape[:-1]) for column in columns)
 
@@ -299,7 +294,6 @@ class Admitted:
             values, status, *numbers = (each.data for each in lazy)
         else:
             values, status, *numbers = on_block(data.values)
-            report_failures(status, bool(self.stack_sizes))
         columns = dict(zip(diagnostics, numbers, strict=True)) | (
             {"status": status} if self.stack_sizes else {}
         )
@@ -315,7 +309,7 @@ class Admitted:
         )
 
     def measure(
-        self, function: Callable[[Floats, Floats], tuple[Mapping[str, float], str]], names: tuple[str, ...]
+        self, function: Callable[[Floats, Floats], tuple[Mapping[str, float], Any]], names: tuple[str, ...]
     ) -> tuple[dict[str, xr.Variable], xr.Variable]:
         """Reduce each spectrum to named numbers and a status, lazily where the data are lazy.
 
@@ -332,9 +326,9 @@ class Admitted:
                     found, status[index] = function(axis.x, row)
                     numbers[:, index] = [found.get(name, np.nan) for name in names]
                 except InputError as error:
-                    status[index] = failures[index] = str(error)
+                    status[index] = failures[index] = error.diagnostic
             report_failures(failures, is_stack)
-            return tuple(each.reshape(block.shape[:-1]) for each in (status, *numbers))
+            return tuple(each.reshape(block.shape[:-1]) for each in (in_words(status), *numbers))
 
         status, *numbers = xr.apply_ufunc(
             on_block,
@@ -349,12 +343,20 @@ class Admitted:
 
 
 def report_failures(status: Any, is_stack: bool) -> None:
-    """Raise for one spectrum that failed; warn for those of a stack."""
+    """Raise for one spectrum that failed; warn for those of a stack. A status may be a diagnostic."""
     failures = np.ravel(status)[np.ravel(status) != OK]
     if failures.size and not is_stack:
         raise InputError(failures[0])
     if failures.size:
-        warn(f"{failures.size} of {np.size(status)} spectra failed and are NaN. The first: {failures[0]}")
+        warn(Diagnostic("spectra_failed", count=failures.size, total=np.size(status), first=failures[0]))
+
+
+def in_words(status: Any) -> Any:
+    """Statuses as a result holds them: any diagnostic among them is put into words."""
+    words = np.array(status, dtype=object)
+    doubtful = words != OK
+    words[doubtful] = [str(each) for each in words[doubtful]]
+    return words
 
 
 @dataclass(frozen=True)
@@ -376,12 +378,12 @@ class _Run:
         result = Outcome(
             np.full(rows.shape, np.nan),
             {name: np.full(len(rows), np.nan) for name in self.diagnostics},
-            np.full(len(rows), f"Fewer than {self.min_points} points are not missing (NaN).", dtype=object),
+            np.full(len(rows), Diagnostic("too_many_missing", least=self.min_points), dtype=object),
         )
         usable = present.sum(axis=1) >= self.min_points
         spans = np.stack([present.argmax(axis=1), len(x) - present[:, ::-1].argmax(axis=1)], axis=1)
         if (present.sum(axis=1) < spans[:, 1] - spans[:, 0])[usable].any():
-            warn("Missing points (NaN) were bridged by straight lines. Do not trust the result next to them.")
+            warn(Diagnostic("missing_points_bridged"))
         for start, stop in np.unique(spans[usable], axis=0):
             chosen, span = usable & (spans == (start, stop)).all(axis=1), slice(start, stop)
             bridged = np.array([bridge_gaps(x[span], row) for row in rows[chosen, span]])

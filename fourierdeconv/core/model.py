@@ -12,6 +12,7 @@ from .arrays import Region
 from .band import DERIVED, PARAMETERS, Band, custom_name
 from .band_reference import BandReference, band_number, checked_reference, known_in
 from .checks import choice, non_negative, number, ranges, whole
+from .diagnostics import Diagnostic, Voice
 from .display import html_block, html_lines, html_table
 from .errors import InputError
 from .model_table import band_rows
@@ -135,7 +136,7 @@ class Tie:
         for name in ("ratio", "offset"):
             object.__setattr__(self, name, number(f"A tie's {name}", getattr(self, name)))
         if self.band == self.to and type(self.band) is type(self.to):
-            raise InputError(f"Band {self.band} cannot be tied to itself.")
+            raise InputError(Diagnostic("tied_to_itself"))
         if self.ratio == 0:
             raise InputError("A tie's ratio cannot be zero. To hold a value, fix the parameter.")
         if self.parameter in SHAPE_PARAMETERS and (self.ratio, self.offset) != (1, 0):
@@ -144,10 +145,11 @@ class Tie:
             raise InputError("Gaussian widths can be tied by a positive ratio, but not by an offset.")
 
 
-def tie_in_words(tie: Tie) -> str:
+def tie_in_words(tie: Tie, voice: Voice | None = None) -> str:
     """Such as "area of band 1 is 0.5 times that of band 0"."""
     times, plus = f"{tie.ratio:g} times " * (tie.ratio != 1), f" plus {tie.offset:g}" * bool(tie.offset)
-    return f"{tie.parameter.replace('_', ' ')} of band {tie.band} is {times}that of band {tie.to}{plus}"
+    follower, leader = (voice.bands([int(each)]) if voice else f"band {each}" for each in (tie.band, tie.to))
+    return f"{tie.parameter.replace('_', ' ')} of {follower} is {times}that of {leader}{plus}"
 
 
 @dataclass(frozen=True, init=False)
@@ -221,16 +223,14 @@ class Model:
             if name not in (*PARAMETERS[:3], "height") and (
                 follower.shape != followed.shape or name not in follower.quantities
             ):
-                raise InputError(f"To tie their {name}, two bands need the same shape, and one that has it.")
+                raise InputError(Diagnostic("tie_between_shapes", name=name))
             if (tie.band, name) in leader or name in follower.determined:
-                raise InputError(
-                    f"The {name} of band {tie.band} is already fixed or tied. Keep one of the two."
-                )
+                raise InputError(Diagnostic("already_constrained", bands=[tie.band], name=name))
             leader[tie.band, name] = band = tie.to
             while (band, name) in leader:
                 band = leader[band, name]
                 if band == tie.to:
-                    raise InputError(f"The ties on {name} run in a circle. Remove one of them.")
+                    raise InputError(Diagnostic("ties_in_a_circle", name=name))
 
     def without(self, *indices: BandReference) -> "Model":
         """The model less these bands, by position, name or number, and less the ties that involve them."""

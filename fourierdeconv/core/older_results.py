@@ -32,6 +32,7 @@ _IN_STATUS = {
     StatusFlag.EVERY_BAND_VANISHED: "every band vanished",
     StatusFlag.NOISE_UNKNOWN: "no point is left over",
     StatusFlag.TOO_CLOSE: "Too close:",
+    StatusFlag.NOT_PLACED: "can be seen but not placed",
     StatusFlag.NOT_SHARED: "Not shared:",
     StatusFlag.SATURATED: "Saturated:",
     StatusFlag.GAP_UNDER_BAND: "Gap in the data:",

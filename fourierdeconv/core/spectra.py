@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats
 from .checks import positive
+from .diagnostics import Diagnostic
 from .errors import InputError
 from .units import UNIT_OF_DIM, Unit, find_unit
 from .windows import window_name
@@ -160,7 +161,7 @@ def spectral_dim(data: xr.DataArray | xr.Dataset) -> str:
     if len(found) == 1 and found[0] in data.coords:
         return found[0]
     if "opd" in data.dims:
-        raise InputError("This is an interferogram, not a spectrum. Transform it with to_spectrum first.")
+        raise InputError(Diagnostic("interferogram_given"))
     raise InputError(
         "A spectrum needs one dimension named 'wavenumber' or 'wavelength' or 'energy', with its coordinate; "
         f"this has {tuple(data.dims)}. Build it with spectrum(x, y), or rename the dimension."

@@ -123,9 +123,7 @@ def monte_carlo(
     ):
         warn(doubt)
     if (stalled := count - ends.converged.sum()) > count / 100:
-        warn(
-            f"{stalled} of {count} draws did not converge, so the spread may be understated. Use fewer bands."
-        )
+        warn(Diagnostic("draws_not_converged", count=stalled, total=count))
     arguments = request.arguments(draws=count, seed=seed, confidence=confidence)
     return label(
         request, variables, "monte_carlo", arguments, {"draw": np.arange(count), "bound": ["low", "high"]}

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.arrays import Floats, Mask, Region
 from ..core.deconvolution import Deconvolution
+from ..core.diagnostics import Diagnostic
 from ..core.each import over_stacks
 from ..core.errors import InputError
+from ..core.flags import ScanFlag, verdict_variables
 from ..core.model import Model
 from ..core.progress import Monitor, Progress
 from ..core.threads import map_on_cores, serial_blas
@@ -176,20 +178,19 @@ def _recommendation(
     only_too_wide = eligible.any() and not (eligible & ~too_wide).any()
     eligible &= ~too_wide
     width = k = np.nan
-    verdict = "No setting is more robust than the fit as measured without losing half its precision."
+    verdict = [Diagnostic("no_robust_setting")]
     if only_too_wide:
-        verdict = "Only widths above those of the narrower bands beat the fit as measured. Try smaller ones."
+        verdict = [Diagnostic("only_wide_settings")]
     elif not is_sound.any():
-        verdict = f"No setting gave a sound fit. {variables['status'].values.flat[0]}"
+        is_ok = variables["status_flags"].values.flat[0] == 0
+        first = Diagnostic("band_lost") if is_ok else variables["status"].values.flat[0]
+        verdict = [Diagnostic("no_sound_setting", first=first)]
     elif eligible.any():
         best = np.unravel_index(np.where(eligible, sensitivity, np.inf).argmin(), eligible.shape)
         width, k = widths[best[0]], ks[best[1]]
         gain = float(f"{1 / sensitivity[best]:.2g}")
-        verdict = (
-            f"Width {width:g} and k = {k:g} make the fit {gain:,g} times less sensitive to "
-            f"errors of the model, with {precision[best]:.0%} of the precision as measured."
-        )
+        verdict = [Diagnostic("setting_recommended", width=width, k=k, gain=gain, precision=precision[best])]
         if (too_wide & (sensitivity < sensitivity[best])).any():
-            verdict += " Larger widths score higher, but exceed those of the narrower bands."
-    found = {"recommended_width": width, "recommended_k": k, "verdict": np.array(verdict, dtype=object)}
-    return {name: xr.Variable((), value) for name, value in found.items()}
+            verdict.append(Diagnostic("wider_settings_score_higher"))
+    found = {"recommended_width": xr.Variable((), width), "recommended_k": xr.Variable((), k)}
+    return found | verdict_variables(verdict, ScanFlag)

@@ -16,6 +16,7 @@ from scipy.special import stdtrit
 
 from ..core import checks
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import admit
 from ..core.threads import serial_blas
@@ -157,7 +158,7 @@ def calibrate_structure(
     truth = _checked_content(content, labels, len(known))
     made = calibrated(np.array(known), truth, solvent, str(source))
     if (made.error[:2] > 0.9 * truth.std(axis=0, ddof=1)[:2]).all():
-        warn("This calibration is hardly better than always answering the mean. Check the order of the rows.")
+        warn(Diagnostic("weak_calibration"))
     return made.as_data()
 
 

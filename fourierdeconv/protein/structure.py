@@ -13,7 +13,8 @@ from ..core import checks
 from ..core.arrays import Floats, Mask, Region
 from ..core.deconvolution import Deconvolution
 from ..core.diagnostics import Diagnostic
-from ..core.errors import InputError, collect_warnings, warn
+from ..core.errors import InputError, Tally, collect_warnings
+from ..core.flags import FLAG_TYPE, flag_attrs, flags_of
 from ..core.gate import OK, Admitted, admit, report_failures
 from ..core.grid import bridge_gaps
 from ..core.noise import without_end_line
@@ -34,7 +35,7 @@ from .calibration import CLASSES, SOLVENTS, Calibration
 from .changes import changes
 from .content import contents
 from .contour import Contour
-from .flags import POOR_SNR, band_flags, spectrum_flags
+from .flags import POOR_SNR, StructureFlag, band_doubts, spectrum_doubts
 from .fractions import Classes, fractions, numbered
 
 _AMIDE_I = (1610.0, 1690.0)  # the least that a spectrum must cover
@@ -50,6 +51,7 @@ _DIMS = {
     "fraction_interval": ("bound", *_BY_STRUCTURE),
     **dict.fromkeys(["band_fraction", "band_fraction_error", "assignment", "ambiguous"], ("band",)),
     **dict.fromkeys(["aggregate_growth", "aggregate_growth_error", "content_note", "flags"], ()),
+    "structure_flags": (),
 }
 _LONG_NAMES = {
     "content": "share of the residues, as a crystal structure would count them",
@@ -108,7 +110,8 @@ def secondary_structure(
     For a stack, against its first spectrum: ``content_change``, ``fraction_change`` and
     ``aggregate_growth``, each with its standard ``<name>_error``.
     Over ``band``: ``assignment`` (the likeliest class, or empty) and ``ambiguous``. ``flags`` holds doubts,
-    one a line. The rest is as from ``fit``, with the bands' own shares as ``band_fraction``.
+    one a line, and ``structure_flags`` has their codes for ``has_flag``. The rest is as from ``fit``, with
+    the bands' own shares as ``band_fraction``.
 
     Examples
     --------
@@ -143,7 +146,9 @@ def secondary_structure(
     columns["measured"] = measured_column(request, measured).copy()
     mark_failed(columns, no_band, Diagnostic("no_amide_band"))
     failed = np.isnan(columns["rss"])
-    report_failures(np.where(failed, columns["status"], OK), bool(data.stack_sizes))
+    causes = np.where(failed, columns["status"], OK)
+    causes[no_band] = Diagnostic("no_amide_band")
+    report_failures(causes, bool(data.stack_sizes))
 
     columns |= {f"band_fraction{end}": columns[f"fraction{end}"] for end in ("", "_error")}
     if assignments:
@@ -153,10 +158,9 @@ def secondary_structure(
     originals = data.rows()
     contours = [None if bad else Contour.of(data.x, row) for bad, row in zip(failed, originals, strict=True)]
     columns |= contents(reference, data.x, originals, contours, solvent, is_silk=table == "silk")
-    columns["content_note"][failed] = ""
     if data.stack_sizes:
         columns |= changes(reference, contours, columns)
-    columns["flags"] = _flags(request, classes, rows, columns, failed)
+    columns |= _remarks(request, classes, rows, columns, failed)
     dims |= {name: own for name, own in _DIMS.items() if name in columns}
     stack = data.stack_sizes
     variables = {
@@ -180,18 +184,24 @@ def secondary_structure(
             result[name].attrs |= {"units": "%"} | (
                 {"long_name": _LONG_NAMES[name]} if name in _LONG_NAMES else {}
             )
+    result["structure_flags"].attrs = flag_attrs(StructureFlag, "remarks on the secondary structure")
     return result
 
 
-def _flags(request: FitRequest, classes: Classes, rows: Floats, columns: Columns, failed: Mask) -> Any:
-    flags, doubts = np.full(len(rows), "", dtype=object), []
+def _remarks(request: FitRequest, classes: Classes, rows: Floats, columns: Columns, failed: Mask) -> Columns:
+    """In ``flags``, the last lines are those of the ``ambiguous`` bands."""
+    notes, lines = np.full((2, len(rows)), "", dtype=object)
+    flags, tally = np.zeros(len(rows), FLAG_TYPE), Tally(len(rows))
     for index in np.flatnonzero(~failed):
         one = {name: values[index] for name, values in columns.items()}
-        doubts += (own := spectrum_flags(request, rows[index], one))
-        flags[index] = "\n".join(filter(None, [one["content_note"], *own, *band_flags(classes, one)]))
-    for doubt in dict.fromkeys(doubts):
-        warn(doubt)
-    return flags
+        doubts = spectrum_doubts(request, rows[index], one)
+        for doubt in doubts:
+            tally.add(index, doubt)
+        said = list(filter(None, [one["why_no_content"], *doubts, *band_doubts(classes, one)]))
+        notes[index], lines[index] = str(one["why_no_content"] or ""), "\n".join(map(str, said))
+        flags[index] = flags_of(said, StructureFlag)
+    tally.warn()
+    return {"content_note": notes, "flags": lines, "structure_flags": flags}
 
 
 def _checked_region(data: Admitted, region: Region) -> Region:

@@ -230,7 +230,9 @@ def _naming(number: int, name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"Step {number} ({name[:40]!r}): {error}") from None
+        raise InputError(
+            Diagnostic("step_failed", number=number, step=name[:40], cause=error.diagnostic)
+        ) from None
     except (TypeError, ValueError, AttributeError, LookupError) as error:  # as from a recipe edited by hand
         raise InputError(f"Step {number} ({name!r}) failed: {error}. Check its arguments.") from error
 
@@ -249,12 +251,9 @@ def _general(arguments: Mapping[str, Any]) -> dict[str, Any]:
     for name in general.keys() & {"keep", "remove"}:
         general[name] = [place for place in arguments[name] if not isinstance(place, list) or len(place) == 1]
     if general != arguments:
-        warn("The spikes chosen by hand in particular spectra are left out. To keep them, pass exact=True.")
+        warn(Diagnostic("own_spikes_left_out"))
     if general.get("remove"):
-        warn(
-            "The recipe removes the peaks that were chosen by hand from every spectrum that it meets. Unless "
-            "they are hot pixels, use with_arguments('despike', remove=[])."
-        )
+        warn(Diagnostic("chosen_peaks_removed"))
     return general
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import admit
 from ..core.progress import Progress
@@ -99,7 +100,5 @@ def _warn_if_short(name: str, spectrum: xr.DataArray, region: Any) -> None:
     data, (low, high) = admit(spectrum, min_points=2), checks.interval("region", region)
     covered = min(high, data.x[-1]) - max(low, data.x[0])
     if 0 < covered < (1 - _TOLERATED_SHORTFALL) * (high - low) < np.inf:
-        warn(
-            f"The recipe's {name} works on {low:g} to {high:g} {data.unit}, but this spectrum runs only from "
-            f"{data.x[0]:g} to {data.x[-1]:g}."
-        )
+        ends = {"first": data.x[0], "last": data.x[-1], "unit": data.unit}
+        warn(Diagnostic("recipe_region_not_covered", span=(low, high), step=name, **ends))

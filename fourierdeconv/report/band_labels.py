@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.diagnostics import Voice
+from ..core.flags import statuses_in
 from ..core.units import printed
 from ..fitting.results.band_values import band_values
 
 _MOST_FOR_MEDIAN = 2000
 BY_NUMBER = re.compile(r"(\b[Bb]ands? )(\d+(?:(?:, | and )\d+)*)\b(?!\.\d| (?:cm|nm|eV|µm|Å))")
-_WORDED = ("status", "note", "band_tied", "parameter", "other_parameter")
+_WORDED = ("band_tied", "parameter", "other_parameter")
 
 
 def band_labels(result: xr.Dataset) -> list[str]:
@@ -36,8 +38,15 @@ def band_labels(result: xr.Dataset) -> list[str]:
     return [f"{label} ({number})" for number, label in enumerate(labels, 1)]
 
 
+def voice_of_result(result: xr.Dataset, panel: str | None = None) -> Voice:
+    """The voice that calls this result's bands by their labels."""
+    numbers, names = result["band"].values.tolist(), result["band_name"].values
+    named = frozenset(number for number, name in zip(numbers, names, strict=True) if name)
+    return Voice(panel, dict(zip(numbers, band_labels(result), strict=True)), named)
+
+
 def in_words(text: str, labels: Mapping[int, str]) -> str:
-    """A message with its bands called by their labels."""
+    """A heading or a parameter's label, with its bands called by their labels."""
 
     def labelled(found: re.Match[str]) -> str:
         return found[1] + re.sub(r"\d+", lambda n: labels.get(int(n[0]), n[0]), found[2])
@@ -50,7 +59,7 @@ def for_readers(data: Any) -> Any:
     if not isinstance(data, xr.Dataset) or "band_name" not in data or "position" not in band_values(data):
         return data
     labels = dict(zip(data["band"].values.tolist(), band_labels(data), strict=True))
-    changed = {}
+    changed = {"status": statuses_in(data, voice_of_result(data)).variable} if "status" in data else {}
     for name in {"band", "first_band", "second_band", *_WORDED} & data.variables.keys():
         places, kinds = pd.factorize(data[name].values.ravel())
         words = [in_words(each, labels) if name in _WORDED else labels.get(each, each) for each in kinds]

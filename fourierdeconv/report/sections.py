@@ -1,6 +1,6 @@
 """What a report says of each kind of result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -161,7 +161,7 @@ def scans(page: HtmlPage, result: xr.Dataset) -> None:
 
 
 def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
-    doubts(page, result, FittedStack(result).in_words)
+    doubts(page, FittedStack(result).with_bands_named())
     dims, names = stack_dims(result), band_labels(result)
     if "confidence" in result:
         page.text(f"In the mean spectrum: {result['verdict'].item()}")
@@ -249,21 +249,18 @@ def no_band(page: HtmlPage, result: xr.Dataset) -> None:
     page.figure(draw.spectra({"": result["measured"]}), "The range that was searched.")
 
 
-def doubts(page: HtmlPage, result: xr.DataArray | xr.Dataset, worded: Callable[[str], str] = str) -> None:
+def doubts(page: HtmlPage, result: xr.DataArray | xr.Dataset) -> None:
     """Say how many spectra of a stack failed, which, and why."""
     status, dims = statuses(result), stack_dims(result)
     places = np.flatnonzero(status != OK)
     if not places.size:
         return
-    page.text(
-        f"{places.size:,} of {status.size:,} spectra failed or are doubtful.",
-        "warning",
-    )
+    page.text(f"{places.size:,} of {status.size:,} spectra failed or are doubtful.", "warning")
     rows = []
     for place in places[:10]:
         index = zip(dims, np.unravel_index(place, [result.sizes[dim] for dim in dims]), strict=True)
         one = result["status"].isel({dim: [at] for dim, at in index})
-        rows.append((spectrum_labels(one, dims)[0], worded(status[place])))
+        rows.append((spectrum_labels(one, dims)[0], status[place]))
     page.table(["Spectrum" if places.size <= 10 else "The first 10", "Status"], rows, words=True)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from ..core.band import Band, shape_of
-from ..core.band_names import band_labels, with_bands_named
+from ..core.band_names import band_labels, voice_of
 from ..core.deconvolution import Deconvolution
 from ..core.history import decode
 from ..core.model import Baseline, Model, Tie, tie_in_words
@@ -77,7 +77,7 @@ def _rows(name: str, value: Any) -> list[tuple[str, str]]:
             for band, label in zip(value.bands, band_labels(value), strict=True)
         ]
         parts += [("Baseline", value.baseline)]
-        parts += [("Tie", with_bands_named(_words(tie), value)) for tie in value.ties]
+        parts += [("Tie", tie_in_words(tie, voice_of(value))) for tie in value.ties]
         parts += [("Doubt about shapes", f"{100 * value.shape_doubt:g} % or more")] * bool(value.shape_doubt)
         return [(key, plain(part)) for key, part in parts] + _rows("exclude", list(value.exclude))
     if name == "calibration" and isinstance(value, Mapping):

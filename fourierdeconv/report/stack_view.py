@@ -5,18 +5,17 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..core.arrays import Mask
 from ..core.errors import InputError, collect_warnings
-from ..core.flags import CONCERNED, OF_SINGLE_BANDS, any_of, flags_of_spectra
+from ..core.flags import CONCERNED, OF_SINGLE_BANDS, any_of, flags_of_spectra, statuses_in
 from ..core.older_results import with_flags
 from ..fitting.combinations import ratio, spacing
 from ..fitting.results.band_values import band_values, stack_dims
 from ..io.writers.flat_tables import heading
 from . import figures
-from .band_labels import band_labels, in_words
+from .band_labels import in_words, voice_of_result
 from .summary import spectrum_table, table_csv
 
 if TYPE_CHECKING:
@@ -60,7 +59,8 @@ class FittedStack:
         self.plotted = plotted_dims({dim: result.sizes[dim] for dim in self.dims})
         names = [*band_values(result), *(name for name in _PER_SPECTRUM if name in result)]
         self.words = {name: _PER_SPECTRUM.get(name, name.replace("_", " ")) for name in names}
-        self.bands = dict(zip(result["band"].values.tolist(), band_labels(result), strict=True))
+        self.voice = voice_of_result(result, "series")
+        self.bands: dict[Any, str] = dict(self.voice.labels)
 
     def curves(self, view: View, thinned: Mapping[str, Any] | None = None) -> tuple[str, dict[int, Curve]]:
         """The title of the values, and those of each band over the plotted dimensions."""
@@ -105,19 +105,17 @@ class FittedStack:
             columns[f"{name}{bracket}{unit}"] = value
             columns |= {} if error is None else {f"{name} error{bracket}{unit}": error}
         sizes = {dim: part.sizes[dim] for dim in self.plotted}
-        columns["status"] = part["status"]
-        return self._csv({name: np.ravel(c.variable.set_dims(sizes).values) for name, c in columns.items()})
+        columns["status"] = statuses_in(part, self.voice)
+        return table_csv({name: np.ravel(c.variable.set_dims(sizes).values) for name, c in columns.items()})
 
     def whole_table(self) -> bytes:
         """Every number of every band as CSV, with a row for each spectrum."""
-        columns = spectrum_table(self.result).items()
-        return self._csv({self.in_words(name).removeprefix("band "): cells for name, cells in columns})
+        columns = spectrum_table(self.with_bands_named()).items()
+        return table_csv({in_words(name, self.bands).removeprefix("band "): cells for name, cells in columns})
 
-    def _csv(self, columns: dict[str, Any]) -> bytes:
-        kinds, texts = pd.factorize(columns["status"])
-        return table_csv(
-            columns | {"status": np.array([self.in_words(text) for text in texts], object)[kinds]}
-        )
+    def with_bands_named(self) -> xr.Dataset:
+        """The result with a ``status`` that calls bands by their labels."""
+        return self.result.assign(status=statuses_in(self.result, self.voice))
 
     def doubts_of(self, view: View) -> Mask:
         """Over the plotted dimensions: where a fit is doubtful, unless only for bands that are not shown."""
@@ -130,9 +128,6 @@ class FittedStack:
                 axis=1
             )
         return matters.reshape(part["status"].shape)
-
-    def in_words(self, text: str) -> str:
-        return in_words(text, self.bands)
 
     def _plane(self, view: View) -> xr.Dataset:
         others = {dim: view.index.get(dim, 0) for dim in self.dims if dim not in self.plotted}

@@ -21,9 +21,10 @@ def structure(page: HtmlPage, result: xr.Dataset) -> None:
         _one(page, result, is_alone=True)
         return
     doubts(page, result)
-    for flag, count in Counter("\n".join(result["flags"].values.ravel()).splitlines()).most_common(8):
-        if flag and not flag.startswith(tables.OF_A_BAND):
-            page.text(f"In {count:,} of {result['flags'].size:,} spectra: {flag}", "warning")
+    pairs = zip(result["flags"].values.ravel(), result["ambiguous"].sum("band").values.ravel(), strict=True)
+    counts = Counter(flag for text, bands in pairs for flag in tables.split_flags(text, int(bands))[0])
+    for flag, count in counts.most_common(8):
+        page.text(f"In {count:,} of {result['flags'].size:,} spectra: {flag}", "warning")
     quantities = ["content"] * tables.has_content(result) + ["fraction"]
     for quantity in quantities:
         _side_by_side(page, result, quantity)

@@ -17,7 +17,7 @@ Rows: TypeAlias = tuple[list[str], list[list[str]]]
 
 NOT_COUNTED = "not counted"
 CONTENT_TITLE, FRACTION_TITLE = "Secondary structure content", "Shares of the amide I area"
-OF_A_BAND = ("The band at", "Band")  # how such flags begin; the second in files of release 0.1.0
+
 CHANGE_TITLE = "Change from the first spectrum"
 LEGEND = (
     "These are shares of band area, not of residues: they overstate sheet, and are best compared between "
@@ -132,7 +132,13 @@ def flags(one: xr.Dataset, *, of_bands: bool = False) -> list[str]:
     """Those about the whole spectrum, or those about single bands."""
     if one["rss"].isnull():
         return [] if of_bands else [f"This spectrum failed: {one['status'].item()}"]
-    return [flag for flag in str(one["flags"].item()).splitlines() if flag.startswith(OF_A_BAND) == of_bands]
+    return split_flags(one["flags"].item(), int(one["ambiguous"].sum()))[of_bands]
+
+
+def split_flags(text: str, ambiguous: int) -> tuple[list[str], list[str]]:
+    """The lines about the spectrum, and the last ones, of which each ambiguous band has one."""
+    lines = str(text).splitlines()
+    return lines[: len(lines) - ambiguous], lines[len(lines) - ambiguous :]
 
 
 def _percent(value: float) -> str:

@@ -15,6 +15,7 @@ from fourierdeconv.core.code import literal
 from fourierdeconv.core.errors import collect_warnings, warn
 from fourierdeconv.core.history import decode, encode
 from fourierdeconv.core.voigt import voigt_width
+from tests.diagnostics import warns
 
 BAND = fd.Band(1650, 20, 1)
 
@@ -109,7 +110,7 @@ def test_shuffled_axis_comes_back_in_its_order():
 
 def test_repeated_points_are_averaged():
     band = fd.examples.lorentzian()
-    with pytest.warns(fd.SpectrumWarning, match="1700 more than once"):
+    with warns("repeated_points", position=1700):
         result = fd.deconvolve(xr.concat([band + 1, band - 1], "wavenumber"), 20, 2)
     xr.testing.assert_allclose(result, fd.deconvolve(band, 20, 2))
     assert result.wavenumber.units == "cm-1"

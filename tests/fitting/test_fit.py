@@ -186,7 +186,7 @@ def test_twelve_points_determine_two_gaussians():
 
 
 def test_narrowed_spectrum_warns():
-    with pytest.warns(fd.SpectrumWarning, match="already narrowed.*as measured"):
+    with warns("already_narrowed", also=...):
         fd.fit(fd.deconvolve(two_bands(), 10, 1.2), START)
 
 
@@ -218,7 +218,7 @@ def test_as_many_parameters_as_points():
     ("call", "message"),
     [
         (lambda: fd.fit(two_bands(), START, region=(1650, 1654)), "7 free parameters.*only 5 points"),
-        (lambda: fd.fit(two_bands(), START, region=(1500, 1540)), "Band 0 at 1638 lies far outside"),
+        (lambda: fd.fit(two_bands(), START, region=(1500, 1540)), "lies far outside"),
         (lambda: fd.fit(two_bands(), START, region=(100, 200)), "runs from 1500 to 1800"),
         (lambda: fd.fit(two_bands(), fd.Model([])), "no bands"),
         (lambda: fd.fit(two_bands(), [FIRST]), "Expected a Model"),

@@ -9,6 +9,7 @@ from fourierdeconv.protein.calibration import BUILT_IN, Calibration, calibrate_s
 from fourierdeconv.protein.content import contents
 from fourierdeconv.protein.contour import Contour
 from fourierdeconv.report.summary import spectrum_table
+from tests.diagnostics import warns
 from tests.oracles import gaussian
 from tests.protein.references import FAULTS, built_in, each_film, films, left_out, solutions
 
@@ -19,13 +20,13 @@ def rms(errors):
     return np.sqrt(np.mean(errors**2, axis=0))
 
 
-def notes(spectra):
+def causes(spectra):
     spectra = spectra.sortby("wavenumber")
     x, rows = spectra.wavenumber.values, np.atleast_2d(spectra.values)
     contours = [Contour.of(x, row) for row in rows]
     found = contents(Calibration.checked(None), x, rows, contours, "H2O", is_silk=False)
-    assert (np.isnan(found["content"]).all(axis=1) == (found["content_note"] != "")).all()
-    return found["content_note"]
+    assert (np.isnan(found["content"]).all(axis=1) == found["why_no_content"].astype(bool)).all()
+    return [cause and cause.code for cause in found["why_no_content"]]
 
 
 def test_the_built_in_calibration_is_what_the_script_makes():
@@ -57,25 +58,27 @@ def test_solutions_left_out():
 
 
 @pytest.mark.parametrize(
-    ("file", "why"),
-    [
-        ("ovalbumin_d2o.txt", "D₂O"),
-        ("buffer.txt", "no protein"),
-        ("protein_in_buffer.txt", "not been subtracted"),
-        ("elastin_peptide.CSV", "no amide II"),
-    ],
+    "file", ["ovalbumin_d2o.txt", "buffer.txt", "protein_in_buffer.txt", "elastin_peptide.CSV"]
 )
-def test_what_is_no_protein_in_h2o_gets_no_content(data_dir, file, why):
-    assert why in notes(fd.read(data_dir / "protein" / file))[0]
+def test_what_is_no_protein_in_h2o_gets_no_content(data_dir, file):
+    assert causes(fd.read(data_dir / "protein" / file)) == ["no_amide_ii"]
 
 
 def test_what_is_unlike_the_references_gets_no_content(data_dir):
     spectra, x = films()[0], films()[0].wavenumber.values
-    assert all("aggregates" in note for note in notes(spectra + gaussian(x, 1620, 18, 8)))
-    assert "water" in notes(fd.crop(fd.read(data_dir / "protein" / "buffer.txt"), (1590, 1710)))[0]
-    assert "1600 to 1700" in notes(fd.crop(spectra[0], (1610, 1700)))[0]
+    assert set(causes(spectra + gaussian(x, 1620, 18, 8))) <= {
+        "aggregate_shoulder",
+        "maximum_unlike_references",
+    }
+    assert causes(fd.crop(fd.read(data_dir / "protein" / "buffer.txt"), (1590, 1710))) == [
+        "amide_i_too_broad"
+    ]
+    assert causes(fd.crop(spectra[0], (1610, 1700))) == ["amide_i_incomplete"]
     tissue = fd.read(data_dir / "protein" / "tissue_spectra_in_rows.csv")
-    assert np.mean(["collagen" in note for note in notes(tissue[tissue.label == "collagen"][::4])]) > 0.8
+    assert (
+        np.mean([cause == "collagen_bands" for cause in causes(tissue[tissue.label == "collagen"][::4])])
+        > 0.8
+    )
 
 
 def test_a_coarse_spectrum_of_myoglobin_is_helix():
@@ -133,7 +136,7 @@ def test_bad_references():
     ]:
         with pytest.raises(fd.InputError, match=message):
             calibrate_structure(*given)
-    with pytest.warns(fd.SpectrumWarning, match="hardly better"):
+    with warns("weak_calibration"):
         calibrate_structure(spectra, np.random.default_rng(0).permutation(crystals.values))
     with pytest.raises(fd.InputError, match="damaged"):
         fd.secondary_structure(spectra[0], calibration=built_in() | {"mean": [1, 2]})

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
-from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.protein.assignments import membership
+from tests.diagnostics import flagged, warns
 from tests.oracles import gaussian, lorentzian
 
 X = np.arange(1570.0, 1751.0)
@@ -99,7 +99,7 @@ def test_silk_has_its_table_and_no_content():
     silk = fd.spectrum(X, gaussian(X, 1622, 22, 40) + gaussian(X, 1648, 30, 60) + lorentzian(X, 1520, 40, 90))
     result = fd.secondary_structure(silk, table="silk")
     assert result.fraction.sel(structure="beta-sheet") == pytest.approx(40, abs=3)
-    assert result.content.isnull().all() and "silk" in result["flags"].item()
+    assert result.content.isnull().all() and "not_globular" in flagged(result.structure_flags)
 
 
 def test_edited_table_and_reassigned_bands():
@@ -109,18 +109,18 @@ def test_edited_table_and_reassigned_bands():
     )
     assert result.assignment.values.tolist() == ["other", *["ordered"] * 4, "other", "other", "", "", ""]
     assert result.ambiguous.values.nonzero()[0].tolist() == [4]
-    assert "The band at 165" in result["flags"].item()
+    assert "band_near_border" in flagged(result.structure_flags)
     assert result.area[1:4].sum() < result.area[:7].sum() * result.fraction[0] / 100 < result.area[1:5].sum()
 
 
 def test_band_without_a_class_is_flagged():
     amide = fd.examples.amide(snr=5000)
     result = fd.secondary_structure(amide + lorentzian(amide.wavenumber, 1614, 15, 15))
-    assert "fits no class" in result["flags"].item()
+    assert "band_without_class" in flagged(result.structure_flags)
 
 
 def test_poor_signal_is_flagged():
-    with pytest.warns(fd.SpectrumWarning, match="signal-to-noise"):
+    with warns("poor_narrowed_signal"):
         fd.secondary_structure(fd.examples.amide(snr=40))
 
 
@@ -128,15 +128,21 @@ def test_poor_signal_is_flagged():
 def test_water_vapour_is_flagged(data_dir, sign):
     amide = fd.examples.amide(snr=5000)
     vapour = fd.resample(fd.read(data_dir / "protein" / "water_vapour.dpt"), onto=amide).values
-    with pytest.warns(fd.SpectrumWarning, match="water vapour"):
+    with warns("water_vapour_lines"):
         fd.secondary_structure(amide + sign * 0.01 * vapour / np.abs(vapour[100:]).max())
+
+
+def test_a_stack_gets_one_warning_for_a_doubt():
+    noisy = [fd.examples.amide(snr=40, seed=seed) for seed in (1, 2)]
+    with warns("poor_narrowed_signal") as said:
+        fd.secondary_structure(xr.concat(noisy, "sample"), starts=2)
+    assert [each.among.count for each in said] == [2]
 
 
 def test_failed_spectrum_does_not_stop_a_stack():
     amide = fd.examples.amide(snr=5000)
-    with collect_warnings() as messages:
+    with warns("spectra_failed", count=1, total=2):
         result = fd.secondary_structure(xr.concat([amide * 0, amide], "sample"))
-    assert "1 of 2 spectra failed" in messages[0]
     assert result.fraction[0].isnull().all()
     assert result.fraction[1].sum() == pytest.approx(100)
 

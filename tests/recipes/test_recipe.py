@@ -166,7 +166,7 @@ def test_another_unit_or_range():
         recipe.apply(in_nm)
     either = fd.Recipe([("to_wavenumber", {}), *recipe.steps])
     assert either.apply(in_nm).area.item() == pytest.approx(1, rel=0.01)
-    with pytest.warns(fd.SpectrumWarning, match="runs only from 1950 to 2300"):
+    with warns("recipe_region_not_covered", first=1950, last=2300):
         recipe.apply(fd.crop(LINE, (1950, 2300)))
     with pytest.raises(fd.InputError, match=r"Step 1 \('fit'\): The region 1900 to 2100 holds 0 points"):
         recipe.apply(fd.examples.amide())
@@ -177,8 +177,8 @@ def test_a_step_for_one_spectrum_runs_on_each_of_a_stack(name, result_of):
     stack = xr.concat([2 * LINE, LINE * np.nan, LINE], xr.DataArray(["a", "b", "c"], dims="sample"))
     with collect_warnings() as warnings:
         result = fd.Recipe.of(result_of(name)).apply(stack)
-    assert "1 of 3 spectra failed" in warnings[0]
-    assert "missing" in result.status.sel(sample="b").values.flat[0]
+    assert (warnings[0].code, warnings[0]["count"]) == ("spectra_failed", 1)
+    assert result.status.sel(sample="b").values.flat[0] != "ok"
     assert result.position.sel(sample="b").isnull().all()
     xr.testing.assert_allclose(result.area.sel(sample="c", drop=True), result_of(name).area)
     assert fd.load(io.BytesIO(fd.save(result))).position.equals(result.position)
@@ -204,7 +204,7 @@ def test_settings_can_be_left_to_each_input():
 def test_spikes_chosen_by_hand_stay_with_their_data():
     stack = fd.examples.raman_map(size=3, spikes=2)
     result = fd.despike(stack, keep=[1590], remove=[(2, 1, 1500)])
-    with pytest.warns(fd.SpectrumWarning, match="left out"):
+    with warns("own_spikes_left_out", also=["chosen_peaks_removed"]):
         ((_, arguments),) = fd.Recipe.of(result).steps
     assert (len(arguments["keep"]), arguments["remove"]) == (1, [])
     xr.testing.assert_identical(fd.Recipe.of(result, exact=True).apply(stack), result)

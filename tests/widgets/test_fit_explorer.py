@@ -243,13 +243,13 @@ def test_a_bad_entry_is_refused_in_words_and_loses_nothing(editor, entry, words)
 
 def test_a_model_that_cannot_be_fitted_stays_in_view_to_be_mended(editor):
     editor.model = fd.Model([*PAIR.bands, fd.Band(900, 10, 1)])
-    assert "The band at 900 lies far outside" in editor.status.error and editor.result is None
+    assert editor.status.codes == ["band_far_outside"] and editor.result is None
     assert len(handles(editor, "top")) == 3 and editor.downloads["Curves"].disabled
     enter(editor, 2, "delete")
     editor.fit()
     assert editor.result.status == "ok" and not editor.status.text
     editor.region = (10, 20)
-    assert "holds 0 points" in editor.status.error and len(editor.table.content["rows"]) == 2
+    assert editor.status.codes == ["region_too_small"] and len(editor.table.content["rows"]) == 2
     editor.spectrum = "no spectrum"
     assert editor.status.error and "unexpectedly" not in editor.status.error
     editor.update(spectrum=DOUBLET, region=None)
@@ -293,7 +293,7 @@ def test_switching_the_view_changes_the_picture_and_not_the_fit(editor):
     assert handles(editor, "top")[0, 1] > 1.2 * measured_top
     xr.testing.assert_identical(editor.result, fitted)
     editor.deconvolution = fd.Deconvolution(18, 99)
-    assert "cannot be shown" in editor.status.warnings[0] and editor.toolbar.view_switch.value == "measured"
+    assert "view_not_shown" in editor.status.codes and editor.toolbar.view_switch.value == "measured"
     xr.testing.assert_identical(editor.result, fitted)
 
 
@@ -416,7 +416,7 @@ def test_failures_of_runs_appear_in_their_panel(opened):
     explorer.spectrum = 0 * DOUBLET
     explorer.find_bands()
     explorer.wait()
-    assert "flat" in explorer.status.error
+    assert explorer.status.codes == ["flat_spectrum"]
     with pytest.raises(fd.InputError, match="any of: draws"):
         explorer.update(uncertainty={"starts": 3})
 

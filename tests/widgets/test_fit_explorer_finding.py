@@ -7,10 +7,9 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
-from fourierdeconv.core.band_names import band_labels
+from fourierdeconv.core.band_names import band_labels, parameter_in_words, voice_of
 from fourierdeconv.widgets import BandEditor, MultiStartFitExplorer
 from fourierdeconv.widgets.fit import editor as editor_module
-from fourierdeconv.widgets.fit.wording import in_panel_words
 from tests.widgets.test_fit_explorer import DOUBLET, PAIR, enter, opened, run_code  # noqa: F401
 
 SMALL = fd.crop(DOUBLET, (1560, 1740))
@@ -124,7 +123,7 @@ def test_ranges_left_out_and_the_doubt_about_shapes_have_controls(open_editor):
     clipped = SMALL.clip(max=0.9 * SMALL.max())
     panel = open_editor(clipped, model=PAIR)
     press(panel, "Leave those points out")
-    assert "Saturated" not in panel.status.text and panel.plot.marks["left out"].visible
+    assert "saturated" not in panel.status.codes and panel.plot.marks["left out"].visible
     np.testing.assert_allclose(panel.result.area, [band.area for band in PAIR.bands], rtol=0.03)
     panel.controls["shape_doubt"].value = True
     panel.wait()
@@ -160,13 +159,10 @@ def test_a_band_at_a_limit_says_why_in_its_row(open_editor):
 def test_bands_go_by_name_or_position():
     model = fd.Model([fd.Band(1340, 90, 1, name="band 1"), *(fd.Band(x, 60, 1) for x in (1587.1, 1587.3, 9))])
     assert band_labels(model) == ["band 1", "1587.1", "1587.3", "9"]
-    for theirs, ours in {
-        "how bands 1 and 3 share": "how the bands at 1587.1 and 9 share",
-        "bands 0, 3 and more vanished": "the bands “band 1”, at 9 and more vanished",
-        "gaussian_share of band 0. Band 3 is": "gaussian share of the band “band 1”. The band at 9 is",
-        "'band 2' is not a number; 12 bands": "'band 2' is not a number; 12 bands",
-    }.items():
-        assert in_panel_words(theirs, model) == in_panel_words(ours, model) == ours
+    voice = voice_of(model, "fit")
+    assert voice.bands([1, 3]) == "the bands at 1587.1 and 9"
+    assert voice.bands([0, 3]) == "the bands “band 1” and at 9"
+    assert parameter_in_words("area of band 0", voice) == "area of the band “band 1”"
 
 
 def test_damaged_findings_are_refused_and_lose_nothing(open_editor):

@@ -10,6 +10,7 @@ import traitlets as t
 import xarray as xr
 
 import fourierdeconv as fd
+from fourierdeconv.core.diagnostics import Diagnostic, Voice
 from fourierdeconv.core.errors import warn
 from fourierdeconv.widgets import parts
 
@@ -252,16 +253,15 @@ def test_the_chooser_handles_a_million_spectra():
     assert chooser.value == {"y": 0, "x": 0}
 
 
-def test_a_message_is_reworded_and_carries_its_cure():
+def test_a_message_speaks_to_the_mouse_and_carries_its_cure():
     status, raised = parts.Status(), []
-    status.wording[r"raise max_steps"] = "allow more steps"
-    status.cure("more steps", "Go on", lambda: raised.append(True))
-    status.cure("more steps", "Never offered", print, applies=lambda: False)
-    status.show(warnings=["Some points are missing (NaN)."])
-    assert status.text == "Some points are missing."
+    status.cure("not_converged", "Go on", lambda: raised.append(True))
+    status.cure("not_converged", "Never offered", print, applies=lambda: False)
+    status.show(warnings=[doubt := Diagnostic("transmittance_bands")])
+    assert status.text == Voice("any").say(doubt) != str(doubt)
     assert not status.cures
-    status.add("Not converged: raise max_steps.")
-    assert status.error == "Not converged: allow more steps."
+    status.add(Diagnostic("not_converged"))
+    assert status.codes == ["not_converged", "transmittance_bands"]
     assert list(status.cures) == ["Go on"]
     status.cures["Go on"].click()
     assert raised == [True]

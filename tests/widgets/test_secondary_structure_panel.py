@@ -66,9 +66,7 @@ def test_replicates_stand_side_by_side():
     panel.index = {"spectrum": 1}
     assert "This spectrum failed" in panel.flags.text
     panel.index = {"spectrum": 2}
-    assert panel.flags.warnings == [
-        flag for flag in panel.result["flags"].values[2].splitlines() if not flag.startswith("Band")
-    ]
+    assert panel.flags.warnings == panel.result["flags"].values[2].splitlines()
 
 
 def test_a_calibration_is_opened_and_saved():
@@ -79,7 +77,7 @@ def test_a_calibration_is_opened_and_saved():
             panel.upload.receive([("x.json", content)])
     panel.upload.receive([("x.json", json.dumps(own).encode())])
     other = finished(**json.loads(json.dumps(panel.settings)))
-    assert "measured in D₂O" in other.flags.text and other.result.content.isnull().all()
+    assert fd.has_flag(other.result.structure_flags, "other_solvent") and other.result.content.isnull().all()
 
 
 def test_a_large_stack_waits_and_a_wrong_spectrum_is_explained():

@@ -91,7 +91,7 @@ def test_a_region_beside_the_data_is_explained(raman_map):
     assert panel.picked is not None and "holds 0 points" in panel.picked_text.text
     panel.run()
     panel.wait()
-    assert panel.result is None and "holds 0 points" in panel.status.error
+    assert panel.result is None and panel.status.codes == ["region_too_small"]
 
 
 def test_settings_survive_json(raman_map):

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...core.band import Band
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.model import Baseline, Model, Tie
 from ...core.shapes import WIDTH_PARTS
@@ -193,7 +194,7 @@ def _with_value(model: Model, number: int, name: str, value: float) -> Band:
     band = model.bands[number]
     for each in ("area", "height") if name in ("area", "height") else (name,):
         if tie_of(model, number, each):
-            raise InputError(f"The {each} of band {number} is tied. Change the band that it follows.")
+            raise InputError(Diagnostic("parameter_is_tied", bands=[number], name=each))
     if name in ("area", "height"):
         return replace(band, area=value / height_per_area(band) if name == "height" else value)
     held = {*band.fixed, *(tie.parameter for tie in model.ties if tie.band == number)}

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.band import Band, shape_of
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.model import Model
 from ...core.shapes import WIDTH_PARTS
@@ -68,10 +69,7 @@ def _marked(band: Band, number: int, tied: set[str]) -> Band:
             (part, name) for name in ("width", "gaussian_share") if name in constrained | limited_names
         ]
     for own, other in clashes:
-        raise InputError(
-            f"Band {number} has its {own} fixed or tied, so its {other} cannot be fixed, tied or bounded "
-            "too. Keep one of the two."
-        )
+        raise InputError(Diagnostic("constraints_clash", bands=[number], name=own, other=other))
     marked = replace(band)
     marked.__dict__["_parameterization"] = parameterization
     return marked

@@ -278,6 +278,8 @@ def _constraints(layout: Layout) -> dict[str, list[str]]:
 def _with_units(request: FitRequest, name: str, variable: xr.Variable) -> xr.Variable:
     if name in _FLAGS:
         return xr.Variable(variable.dims, variable.data, flag_attrs(_FLAGS[name]))
+    if "flag_masks" in variable.attrs:
+        return variable
     source = request.data.source.attrs
     quantity = (
         name.removeprefix("assumed_")

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...core.band_names import band_labels, with_bands_named
+from ...core.band_names import band_labels, parameter_in_words, voice_of
+from ...core.diagnostics import Diagnostic, Voice
 from ...core.display import html_block, html_lines, html_table, text_table, with_error
 from ...core.errors import InputError
+from ...core.flags import BandFlag, statuses_in
 from ...core.gate import OK
 from ...core.instrument import Instrument
 from ...core.model import Model
@@ -63,16 +65,19 @@ def fit_report(result: xr.Dataset) -> FitReport:
     if result["status"].size > 1 and "band" in result.dims:
         return _stack_report(result, arguments)
     model, result = fitted_model(result), one_fit(result)
-    count, status = result.sizes["band"], str(result["status"].item())
+    voice = voice_of(model)
+    count, status = result.sizes["band"], str(statuses_in(result, voice).item())
     title = f"Fit of {count} band{'s' * (count != 1)}: {OK if status == OK else 'doubtful'}"
-    facts = _facts(result, model) + ([] if status == OK else [("Status", with_bands_named(status, model))])
+    facts = _facts(result, model) + ([] if status == OK else [("Status", status)])
     header, *rows = _band_table(result, model)
     remarks = [
-        f"Band {n}: {note}."
-        for n, note in zip(result["band"].values, result["note"].values, strict=True)
-        if note not in ("", "doubtful")  # the table has the confidence
+        voice.say(Diagnostic("band_note", bands=[number], note=note))
+        for number, note, flags in zip(
+            *(result[n].values for n in ("band", "note", "band_flags")), strict=True
+        )
+        if note and flags != BandFlag.DOUBTFUL  # the table has the confidence
     ]
-    remarks = [with_bands_named(remark, model) for remark in remarks + _correlations(result)]
+    remarks += _correlations(result, voice)
     if (abs(result["area"]) < _LINEAR_PRECISION * result["area_error"]).any():
         remarks.append("Some errors are large enough to be lopsided. Check them by Monte Carlo.")
     basis = "with the doubt about the bands' shapes" if model.shape_doubt else "judged by the residual"
@@ -95,7 +100,7 @@ def _stack_report(result: xr.Dataset, arguments: dict[str, Any]) -> FitReport:
     if "verdict" in result and result["verdict"].size == 1:
         facts.append(("Verdict", str(result["verdict"].item())))
     elif shared := arguments.get("shared"):
-        facts.append(("Shared", with_bands_named(", ".join(shared), model)))
+        facts.append(("Shared", ", ".join(parameter_in_words(each, voice_of(model)) for each in shared)))
     title = f"Fit of {count} band{'s' * (count != 1)} in {result['status'].size:,} spectra"
     footer = ["Each error is the median, over the spectra, of one standard deviation."]
     if independent_error(result, "area") is not None:
@@ -201,10 +206,11 @@ def _band_table(result: xr.Dataset, model: Model) -> list[list[str]]:
     return table
 
 
-def _correlations(result: xr.Dataset) -> list[str]:
+def _correlations(result: xr.Dataset, voice: Voice) -> list[str]:
     if "correlation" not in result:
         return []
-    matrix, labels = np.triu(np.nan_to_num(result["correlation"].values), 1), result["parameter"].values
+    matrix = np.triu(np.nan_to_num(result["correlation"].values), 1)
+    labels = [parameter_in_words(label, voice) for label in result["parameter"].values.tolist()]
     pairs = sorted(
         zip(*np.nonzero(np.abs(matrix) > _STRONG_CORRELATION), strict=True), key=lambda at: -abs(matrix[at])
     )

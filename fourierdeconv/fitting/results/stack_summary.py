@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from ...core.arrays import Floats
-from ...core.band_names import band_labels, with_bands_named
+from ...core.band_names import band_labels, voice_of
 from ...core.display import rounded_like, with_error
+from ...core.flags import statuses_in
 from ...core.gate import OK
 from ...core.model import Model
 from ..model.layout import with_values
@@ -81,10 +82,10 @@ def _median(values: Floats) -> float:
 
 
 def commonest_doubts(result: xr.Dataset, model: Model) -> list[str]:
-    status = result["status"].values.ravel()
+    status = statuses_in(result, voice_of(model)).values.ravel()
     counts = pd.Series(status[status != OK], dtype=object).value_counts()
     lines = [
-        f"In {count:,} {'spectrum' if count == 1 else 'spectra'}: {with_bands_named(str(text), model)}"
+        f"In {count:,} {'spectrum' if count == 1 else 'spectra'}: {text}"
         for text, count in counts.iloc[:_MOST_DOUBTS].items()
     ]
     others = int(counts.iloc[_MOST_DOUBTS:].sum())

@@ -1,8 +1,11 @@
 """Sorting the end points of many fits into distinct minima."""
 
+from typing import Any
+
 import numpy as np
 
 from ...core.arrays import Floats, Integers, Mask
+from ...core.diagnostics import Diagnostic
 from ..model.layout import AREA, POSITION, WIDTH
 from ..solver.levenberg_marquardt import Solution
 from ..solver.problem import Problem
@@ -11,7 +14,6 @@ _SAME_PICTURE = 0.004
 _SAME_RSS = 0.01
 # A spike is narrower than so many points, and than this part of the narrowest start.
 _SPIKE_POINTS, _SPIKE_PART = 2.0, 0.4
-CLEAR = "One clear minimum"
 
 
 def group_minima(problem: Problem, ends: Solution) -> tuple[Integers, Integers]:
@@ -72,29 +74,22 @@ def distances(quantities: dict[str, Floats]) -> Floats:
     return np.sqrt(((paired - fractions[0]) ** 2).mean(axis=1))
 
 
-def verdict(counts: Integers, equally_good: Integers, of_model: int, spiked: int) -> str:
+def verdict(counts: Integers, equally_good: Mask, of_model: int, spiked: int) -> list[Diagnostic]:
     """How clear the best minimum is.
 
     The model itself led to minimum ``of_model``, and ``spiked`` starts were passed over for fitting a spike.
     """
-    spikes = f" {spiked} starts that shrank a band onto a spike were set aside; remove spikes first."
-    return _clarity(counts, equally_good, of_model) + spikes * bool(spiked)
+    numbers = starts_by_minimum(counts)
+    if equally_good.sum() > 1:
+        clarity = Diagnostic("equally_good_minima", equally_good=equally_good.sum(), **numbers)
+    elif counts[0] == 1 and counts.sum() > 1:
+        clarity = Diagnostic("best_reached_once", **numbers)
+    elif of_model:
+        clarity = Diagnostic("model_in_worse_minimum", of_model=of_model, **numbers)
+    else:
+        clarity = Diagnostic("one_clear_minimum", **numbers)
+    return [clarity, *[Diagnostic("starts_on_spikes", count=spiked)] * bool(spiked)]
 
 
-def _clarity(counts: Integers, equally_good: Integers, of_model: int) -> str:
-    starts, rivals = int(counts.sum()), int(equally_good.sum()) - 1
-    reached = f"{counts[0]} of {starts} starts reached"
-    if rivals:
-        return (
-            f"{rivals + 1} different solutions fit equally well within the noise, so the data do not decide "
-            f"among them; {reached} the best. Remove bands, or constrain them by what you know."
-        )
-    if counts[0] == 1 and starts > 1:
-        return f"Only {reached} the best minimum, so a better one may exist. Run more starts."
-    others = len(counts) - 1
-    rest = {0: "", 1: " The other minimum fits clearly worse."}.get(
-        others, f" The {others} others fit clearly worse."
-    )
-    if of_model:
-        return f"The starting model ends in a worse minimum, number {of_model}; {reached} the best.{rest}"
-    return f"{CLEAR}: {reached} it.{rest}"
+def starts_by_minimum(counts: Integers) -> dict[str, Any]:
+    return {"best": counts[0], "starts": counts.sum(), "minima": len(counts)}

@@ -13,6 +13,7 @@ from ...core.arrays import Region
 from ...core.deconvolution import Deconvolution
 from ...core.each import over_stacks
 from ...core.errors import warn
+from ...core.flags import MinimaFlag, verdict_variables
 from ...core.model import Model
 from ...core.progress import Monitor, Progress
 from ...core.threads import serial_blas
@@ -115,7 +116,7 @@ def multistart(
     quantities = band_quantities(layout, values)
     margin = np.nan_to_num(special.chdtri(max(len(layout.free), 1), 0.05) * noise)
     equally_good, counts = (ends.rss[leaders] - best.rss <= margin) & ~passed_over, np.bincount(reached)
-    words = verdict(counts, equally_good, int(reached[0]), set_aside)
+    findings = verdict(counts, equally_good, int(reached[0]), set_aside)
     variables |= {f"minimum_{name}": xr.Variable(("minimum", "band"), v) for name, v in quantities.items()}
     if layout.baseline.size:
         coefficients = values[:, layout.baseline_rows] / layout.baseline_scale
@@ -128,12 +129,12 @@ def multistart(
         "minimum_count": xr.Variable("minimum", counts),
         "minimum_distance": xr.Variable("minimum", distances(quantities)),
         "equally_good": xr.Variable("minimum", equally_good),
-        "verdict": xr.Variable((), np.array(words, dtype=object)),
+        **verdict_variables(findings, MinimaFlag),
     }
     arguments = request.arguments(starts=count, seed=seed, strategy=strategy, position_range=position_range)
     coords = {"start": np.arange(count), "minimum": np.arange(len(leaders))}
     result = label(request, variables, "multistart", arguments, coords)
     warn_of_doubts(result)
     if equally_good.sum() > 1:
-        warn(result["verdict"].item())
+        warn(findings[0])
     return result

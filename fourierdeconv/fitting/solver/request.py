@@ -80,10 +80,7 @@ class Options:
         given["loss"] = checks.choice("loss", given.get("loss", "squares"), LOSSES)
         stated = given.get("weights") is not None or isinstance(given.get("noise"), float)
         if given["loss"] == "poisson" and (stated or given.get("perpendicular")):
-            raise InputError(
-                "A Poisson fit takes its weights and its noise from the counts. Leave out weights, a number "
-                "for noise, and perpendicular."
-            )
+            raise InputError(Diagnostic("poisson_takes_no_weights"))
         if "max_step" in given:
             given["max_step"] = checks.positive("max_step", given["max_step"])
         if "max_iterations" in given:
@@ -151,10 +148,8 @@ class FitRequest:
         for place, (number, band) in enumerate(zip(layout.numbers, layout.bands, strict=True)):
             distance = max(low - band.position, band.position - high)
             if distance > _FARTHEST_WIDTHS * band.width and place in layout.owner[layout.free]:
-                raise InputError(
-                    f"Band {number} at {band.position:g} lies far outside the fitted range, {low:g} to "
-                    f"{high:g} {self.data.unit}. Remove it, fix its parameters, or widen the region."
-                )
+                where = {"position": band.position, "unit": self.data.unit}
+                raise InputError(Diagnostic("band_far_outside", bands=[number], span=(low, high), **where))
 
     def problem(self, *, to_fit: bool = True) -> Problem:
         """The problem of the one spectrum."""
@@ -282,10 +277,7 @@ def _warn_if_narrowed(spectrum: xr.DataArray) -> None:
             arguments.get("width") or isinstance(arguments.get("response"), dict | list)
         )
         if entry["step"] in NARROWING_STEPS and not only_denoised:
-            warn(
-                "This spectrum was already narrowed, so fitted widths and areas will be wrong. Fit the "
-                "spectrum as measured, and make the deconvolution a setting of the fit."
-            )
+            warn(Diagnostic("already_narrowed"))
             return
 
 

@@ -16,7 +16,6 @@ from ...fitting.model.from_result import fitted_model
 from ...fitting.solver.request import Options
 from .. import parts
 from ..parts import Data, Interval, Panel
-from .wording import panel_wording
 
 _CSS = Path(__file__).with_name("style.css").read_text("utf-8")
 
@@ -56,7 +55,6 @@ class FitPanel(Panel):
     def build(self) -> None:
         self.add_class("fd-fit")
         self.status.voice = lambda: voice_of(self._spoken_of(), "fit")
-        self.status.wording |= panel_wording(self._spoken_of)
         self.children = [*self.children, w.HTML(f"<style>{_CSS}</style>", layout={"display": "none"})]
         self.chooser = self.bind("index", parts.StackChooser())
         self._picked: dict[str, int] | None = None

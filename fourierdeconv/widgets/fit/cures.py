@@ -62,7 +62,7 @@ def offer_cures(editor: Any) -> None:
     cure("only_upward_bands_sought", "Find negative bands too", partial(_find_with, negative=True))
     for code in ("bands_absent", "not_resolved"):
         cure(code, "Remove what is not needed", _remove_unneeded)
-    cure("lies far outside", "Remove bands outside", _remove_outside)
+    cure("band_far_outside", "Remove bands outside", _remove_outside)
     cure("saturated", "Leave those points out", _leave_out_saturated)
     cure(
         "baseline_far",
@@ -70,9 +70,6 @@ def offer_cures(editor: Any) -> None:
         _smooth_baseline,
         lambda: editor.model.baseline.kind != "smooth",
     )
-    editor.status.cure(
-        r"holds \d+ points?|Only \d+ points in this range",
-        "Use the whole spectrum",
-        partial(editor.update, region=None),
-        lambda: editor.region is not None,
-    )
+    for code in ("region_too_small", "too_few_points_to_search"):
+        use_all = partial(editor.update, region=None)
+        editor.status.cure(code, "Use the whole spectrum", use_all, lambda: editor.region is not None)

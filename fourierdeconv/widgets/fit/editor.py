@@ -356,7 +356,7 @@ class BandEditor(FitPanel):
             try:
                 picture = self._picture_of(model)
             except InputError as error:  # a view that cannot be drawn says nothing against the fit
-                warn(f"The {self.view} view cannot be shown. {error}")
+                warn(Diagnostic("view_not_shown", view=self.view, cause=error.diagnostic))
                 self.view = None
                 self._draw()
                 return

@@ -7,13 +7,15 @@ import traitlets as t
 import xarray as xr
 
 from ...core.band_names import band_labels
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
+from ...core.flags import has_flag
 from ...core.model import Model
 from ...fitting.evaluate import evaluate
 from ...fitting.model.editing import Picture
 from ...fitting.model.from_result import fitted_model
 from ...fitting.search import statistics
-from ...fitting.search.minima import CLEAR
+from ...fitting.search.minima import starts_by_minimum
 from ...fitting.search.multistart import multistart
 from .. import parts
 from ..parts.fit_curves import INK
@@ -147,7 +149,11 @@ class MinimaPanel(Study):
             return verdict, "No start found a better fit than the one above."
         best = result["minimum_rss"].values[0]
         advice = f"The fit above is not the best: its RSS is {self.present_rss:.4g}, against {best:.4g}."
-        return verdict.replace(CLEAR, "The fit above lies in another minimum than the best"), advice
+        if has_flag(result["verdict_flags"], "one_clear_minimum"):
+            verdict = str(
+                Diagnostic("fit_in_another_minimum", **starts_by_minimum(result["minimum_count"].values))
+            )
+        return verdict, advice
 
     def _draw_scatter(self, result: xr.Dataset, chosen: int) -> None:
         plot, good = self.scatter, result["equally_good"].values

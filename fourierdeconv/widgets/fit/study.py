@@ -17,7 +17,6 @@ from ...io.writers.exporting import export
 from .. import parts
 from .base import FitPanel, given, has_bands
 from .downloads import file_name
-from .wording import in_panel_words
 
 
 @dataclass
@@ -110,7 +109,7 @@ class Study(FitPanel):
             parts.set_visible(self._views, True)
             self.draw(run.result)
             for message in run.warnings:
-                if in_panel_words(str(message), self._spoken_of()) != self.verdict.text:
+                if message.code != "equally_good_minima":  # the verdict says that
                     warn(message)
             return run.result
         self.clear()

@@ -8,13 +8,13 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...core.band import PARAMETERS
-from ...core.band_names import band_labels
+from ...core.band_names import band_labels, parameter_in_words
+from ...core.diagnostics import Voice
 from ...fitting.monte_carlo import monte_carlo
 from ...fitting.search import statistics
 from .. import parts
 from .band_table import value_and_error
 from .study import Count, Study, seed_control
-from .wording import in_panel_words
 
 _QUANTITIES = (*PARAMETERS[:3], "height", "fraction", *PARAMETERS[3:])
 _MOST_DOTS = 1000  # the browser draws each by itself
@@ -91,7 +91,7 @@ class UncertaintyPanel(Study):
             for name in _QUANTITIES
             if name in result and statistics.varies(result[name].values[:, place])
         }
-        self.verdict.text = in_panel_words(_verdict(result), self._spoken_of())
+        self.verdict.text = _verdict(result, self.status.voice())
         rows, matrix = statistics.draw_correlations(result)
         self._rows = [_label(*row) for row in rows]
         if not self._offered:
@@ -110,7 +110,7 @@ class UncertaintyPanel(Study):
         self._tabulate(result, self._offered[self.first][0])
 
     def _title(self, label: str) -> str:
-        return in_panel_words(_capitalized(label), self._spoken_of())
+        return _in_words(label.capitalize().replace("Fraction", "Fraction (%)"), self.status.voice())
 
     def _choose_pair(self, matrix: Floats) -> None:
         strength = np.nan_to_num(np.abs(matrix), nan=-1) - 1.5 * np.eye(len(matrix))
@@ -179,7 +179,7 @@ class UncertaintyPanel(Study):
                     " to ".join(ends) * bool(error),
                 ]
             )
-        header = ["Band", _capitalized(name), "Analytic error", "Monte Carlo error", "95 % of the draws"]
+        header = ["Band", self._title(name), "Analytic error", "Monte Carlo error", "95 % of the draws"]
         self.errors.show(header, rows)
 
     def _on_pick(self, row: int, column: int) -> None:
@@ -199,11 +199,11 @@ def _label(name: str, number: int) -> str:
     return f"{name} of band {number}"
 
 
-def _capitalized(label: str) -> str:
-    return label.replace("_", " ").capitalize().replace("Fraction", "Fraction (%)")
+def _in_words(label: str, voice: Voice) -> str:
+    return parameter_in_words(label.replace("_", " "), voice)
 
 
-def _verdict(draws: xr.Dataset) -> str:
+def _verdict(draws: xr.Dataset, voice: Voice) -> str:
     ratios = statistics.error_ratios(draws)
     if not ratios:
         return "No position, width or area varies: they are fixed, or the spectrum has no noise."
@@ -214,7 +214,7 @@ def _verdict(draws: xr.Dataset) -> str:
         return (
             f"The analytic errors hold: the draws agree with all {len(ratios)} of them within {allowed:.0%}."
         )
-    named = ", ".join(off[:3]) + ", …" * (len(off) > 3)
+    named = ", ".join(_in_words(label, voice) for label in off[:3]) + ", …" * (len(off) > 3)
     return (
         f"{len(off)} of {len(ratios)} analytic errors are missing or off by more than {allowed:.0%} "
         f"({named}). Quote the Monte Carlo intervals."

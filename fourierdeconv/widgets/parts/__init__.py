@@ -43,8 +43,8 @@ Messages
     Raise ``InputError`` or call ``core.errors.warn``; ``status.add(note=...)`` says anything else. ``bind``,
     ``button``, ``download``, ``debounce`` and jobs catch what goes wrong. Wrap any other callback in
     ``guard``. ``Text``, ``Table``, legends and the status escape their text; a bare ``HTML`` does not.
-    In ``build``, ``status.wording[pattern] = words`` rewrites advice that names a Python argument, and
-    ``status.cure(pattern, "Label", action)`` puts a button beside the messages that it cures.
+    In ``build``, ``status.cure(code, "Label", action)`` puts a button beside the messages with that code, and
+    ``status.voice`` says how bands are called; see ``core.diagnostics``.
 Slow work
     ``self.job.start(lambda progress, cancel: ..., done, "Fitting")``. Copy the settings into local names
     first, since the work must touch no trait; ``done(value)`` draws, and may set ``result``. Any change of

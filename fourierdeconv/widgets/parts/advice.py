@@ -5,10 +5,6 @@ from collections.abc import Mapping
 
 IN_EVERY_PANEL = {
     r"Convert it with to_absorbance first\.": "Convert it to absorbance first, under Prepare.",
-    r"Bring it to cm-1 with to_wavenumber first\.": "Convert it to wavenumbers first, under Prepare.",
-    r"Transform it with to_spectrum first\.": "Transform it first, under Prepare.",
-    r" or pass negative=True": "",
-    r", or raise tolerance or max_bands": "",
     r" ?\(NaN\)": "",
     r"\bare NaN\b": "are left blank",
 }

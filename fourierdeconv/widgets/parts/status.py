@@ -54,14 +54,12 @@ class Status(w.HBox):
     """The messages of a panel, as text in ``error``, ``warnings`` and ``note``, with buttons that cure them.
 
     ``voice`` gives the voice in which diagnostics are said, and ``codes`` are those on show.
-    ``wording`` maps patterns in the library's messages to the panel's own words for them.
     """
 
     value = t.Unicode()
     """The messages as HTML."""
 
     def __init__(self) -> None:
-        self.wording: dict[str, str] = {}
         self.voice: Callable[[], Voice] = lambda: Voice("any")
         self._buttons: dict[str, w.Button] = {}
         self._cures: list[_Cure] = []
@@ -115,7 +113,7 @@ class Status(w.HBox):
     def _worded(self, message: Message) -> str:
         if isinstance(message, Diagnostic):
             message = self.voice().say(message)
-        return reworded(reworded(message, self.wording), IN_EVERY_PANEL)
+        return reworded(message, IN_EVERY_PANEL)
 
     def _button(self, cure: _Cure) -> w.Button:
         def act(_: w.Button) -> None:

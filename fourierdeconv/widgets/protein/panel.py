@@ -12,9 +12,11 @@ from ...core.code import Name, call
 from ...core.deconvolution import Deconvolution
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings
+from ...core.flags import StatusFlag, code_of
 from ...core.gate import admit
 from ...protein.assignments import TABLES, checked_table
 from ...protein.calibration import SOLVENTS, Calibration
+from ...protein.flags import StructureFlag
 from ...protein.structure import secondary_structure
 from ...report import structure_tables
 from ...report.summary import summary_csv
@@ -44,6 +46,7 @@ _MOST_UNASKED = 30  # spectra; a larger stack waits for the button
 _EDITED = "edited"
 _SOLVENTS: dict[Any, str] = {name: name.replace("2", "₂") for name in SOLVENTS}
 _TABLES = _SOLVENTS | {"film": "Dry film", "silk": "Silk"}
+_SHOWN_BY_SPECTRUM = {code_of(flag) for kind in (StatusFlag, StructureFlag) for flag in kind}
 _STYLE = """<style>
 .fd-stale { opacity: 0.45; }
 .fd-comparison .dot { pointer-events: none; }
@@ -170,8 +173,7 @@ class SecondaryStructurePanel(Panel):
 
         def done(outcome: tuple[xr.Dataset, list[Diagnostic]]) -> None:
             self._found, warnings = outcome
-            flagged = set("\n".join(self._found["flags"].values.ravel()).splitlines())
-            self.status.add(warnings=[each for each in warnings if str(each) not in flagged])
+            self.status.add(warnings=[each for each in warnings if each.code not in _SHOWN_BY_SPECTRUM])
             self._all.show(self._found)
             self._draw_one()
             for part in (self._one, self._all):

@@ -9,19 +9,22 @@ import numpy as np
 import traitlets as t
 import xarray as xr
 
+from ...core.band_names import voice_of
 from ...core.code import Name, call
 from ...core.deconvolution import Deconvolution
 from ...core.display import with_error
 from ...core.errors import InputError
+from ...core.flags import statuses_in
 from ...core.gate import OK
 from ...core.model import Model
 from ...fitting.decomposition.decompose import guess_model
 from ...fitting.evaluate import evaluate
 from ...fitting.model.from_result import fitted_model
+from ...report.band_labels import band_labels
 from ...report.figure_style import styled
 from ...report.figures import title_of
 from ...report.fit_figure import figure_bytes
-from ...report.stack_view import COMPARABLE, FittedStack, View, band_labels
+from ...report.stack_view import COMPARABLE, FittedStack, View
 from ..parts import (
     BLUE,
     Choice,
@@ -143,7 +146,8 @@ class SeriesExplorer(Panel):
             self.guard(self._draw_stack), ["view", "parameter", "band", "relative_to", "show_errors"]
         )
         self.observe(self.guard(self._on_fit_setting), _OF_THE_FIT)
-        self.status.cure(r"holds \d+ points?", "Use the whole spectrum", lambda: self.update(region=None))
+        self.status.voice = lambda: self._fitted.voice if self._fitted else voice_of(self.model, "series")
+        self.status.cure("region_too_small", "Use the whole spectrum", lambda: self.update(region=None))
 
     def on_spectrum(self) -> None:
         self.clear()
@@ -355,9 +359,8 @@ class SeriesExplorer(Panel):
                 self._used,
                 self._fitted.result.isel(index),
             )
-        words = str if self._fitted is None else self._fitted.in_words
-        status = OK if own is None else str(own["status"].item())
-        self.picked_text.text = "" if status == OK else f"This spectrum: {words(status)}"
+        status = OK if own is None else str(statuses_in(own, self.status.voice()).item())
+        self.picked_text.text = "" if status == OK else f"This spectrum: {status}"
         self.plot.clear()
         self._tabulate(own)
         curves = None
@@ -384,9 +387,7 @@ class SeriesExplorer(Panel):
             return
         names = ("position", "width", "area", "fraction")
         columns = [map(with_error, own[name].values, own[f"{name}_error"].values) for name in names]
-        rows = zip(
-            self._fitted.bands.values(), *columns, map(self._fitted.in_words, own["note"].values), strict=True
-        )
+        rows = zip(self._fitted.bands.values(), *columns, own["note"].values, strict=True)
         self.table.show(["Band", *(title_of(own[name], name) for name in names), ""], rows)
 
 

@@ -72,18 +72,14 @@ class StackFit:
                 strip = strip if strip.chunks is None else strip.compute()
                 parts.append(fit(strip, **self.arguments, progress=within, cancel=cancel))
             for message in warnings:
-                if "failed or are doubtful" not in message:  # that is counted for the whole
+                if message.code != "doubtful_fits":  # that is counted for the whole
                     warn(message)
             if len(self.strips) > 1 and len(stack.dims) == len(stack.shown) == 2:
                 self._add(parts[-1], end - length)
         whole: Any = {"data_vars": "minimal", "coords": "minimal", "compat": "override", "join": "exact"}
         result = xr.concat(parts, dim, **whole) if len(parts) > 1 else parts[0]
-        fitted = FittedStack(result)
-        with collect_warnings() as warnings:
-            warn_of_doubts(result)
-        for message in warnings:
-            warn(fitted.in_words(str(message)))
-        return fitted
+        warn_of_doubts(result)
+        return FittedStack(result)
 
     def _add(self, part: xr.Dataset, start: int) -> None:
         down, across = self._stack.thinned(MOST_PIXELS).values()

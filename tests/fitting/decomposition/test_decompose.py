@@ -166,7 +166,7 @@ def test_max_bands_keeps_the_strongest_and_warns():
     with collect_warnings() as warnings:
         result = fd.decompose(three(), max_bands=2)
     assert result.sizes["band"] == 2
-    assert any("stopped at 2 bands" in each for each in warnings)
+    assert any(each.code == "search_cut_short" and each["count"] == 2 for each in warnings)
 
 
 @pytest.mark.parametrize("shape", ["voigt", "mixture", "modified-lorentzian"])

@@ -9,6 +9,7 @@ import fourierdeconv as fd
 from fourierdeconv.core import threads
 from fourierdeconv.fitting.search import strategies
 from tests.contract import X, two_bands
+from tests.diagnostics import flagged, warns
 from tests.oracles import AMIDE, lorentzian
 from tests.published import SEVEN
 
@@ -41,7 +42,7 @@ def test_minima_are_grouped_whatever_the_band_order():
 
 def test_rival_solutions_are_reported():
     model = fd.Model([fd.Band(1610, 10, 10, bounds={"width": (5, 15)})], "none")
-    with pytest.warns(fd.SpectrumWarning, match="2 different solutions fit equally well"):
+    with warns("equally_good_minima", equally_good=2, also=...):
         search = fd.multistart(separate_bands(10, 10), model, starts=50, strategy="direct", position_range=50)
     assert sorted(search.minimum_position.values[:2, 0].round()) == [1570, 1650]
 
@@ -51,7 +52,7 @@ def test_reseeding_finds_a_band_far_from_every_start():
     search = fd.multistart(separate_bands(10, 8, 2), model, starts=16)
     np.testing.assert_allclose(search.position, [1570, 1650, 1730], atol=0.1)
     assert search.minimum_count[0] == 15
-    assert search.verdict.item().startswith("The starting model ends in a worse minimum")
+    assert flagged(search.verdict_flags) == {"model_in_worse_minimum"}
 
 
 def test_search_result_serves_as_a_fit():
@@ -101,7 +102,7 @@ def test_scan_recommends_a_setting_that_beats_the_measured_fit():
         > 1
         > scan.sensitivity.sel(deconvolution_width=18, k=2.5)
     )
-    assert all("largest usable k" in status for status in scan.status.sel(k=20).values)
+    assert fd.has_flag(scan.status_flags.sel(k=20), "failed").all()
     best = scan.sel(deconvolution_width=scan.recommended_width, k=scan.recommended_k)
 
     def miss(result):

@@ -114,7 +114,7 @@ def test_analyses_of_one_spectrum_take_a_stack(run, variable):
 def test_failure_in_a_stack_of_searches():
     stack = series(2)
     stack[0] = 0
-    with pytest.warns(fd.SpectrumWarning, match="1 of 2 spectra failed"):
+    with warns("spectra_failed", count=1, total=2):
         result = fd.multistart(stack, START, starts=4)
     assert [flagged(each) for each in result.status_flags] == [{"failed", "flat_spectrum"}, set()]
 

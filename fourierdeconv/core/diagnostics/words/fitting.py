@@ -2,6 +2,7 @@
 
 from ...wording import listed
 from ..record import Diagnostic, Voice, Wording, advised
+from .general import with_nan
 
 _IN_SHORT = {
     "failed": "failed",
@@ -60,10 +61,6 @@ def _parameters(words: str) -> Wording:
     return lambda d, voice: f"{', '.join(name.replace('_', ' ') for name in d['names'])} {words}"
 
 
-def _missing(before: str, after: str) -> Wording:
-    return lambda d, voice: f"{before} missing{'' if voice.panel else ' (NaN)'} {after}"
-
-
 def _widen(fact: str) -> Wording:
     return advised(fact, python="Widen the region, or state the noise.", mouse="Widen the region.")
 
@@ -71,7 +68,7 @@ def _widen(fact: str) -> Wording:
 _OF_SPECTRA: dict[str, Wording] = {
     "doubtful_fits": _doubtful_fits,
     "failed": "{status}",
-    "no_points": _missing("Every point in the fitted range is", "or excluded."),
+    "no_points": with_nan("Every point in the fitted range is missing{nan} or excluded."),
     "too_few_points": (
         "The fit has {parameters} free parameters ({of_baseline} of the baseline) but only {points} points. "
         "Widen the region, remove bands, or fix some parameters."
@@ -122,6 +119,7 @@ _OF_SPECTRA: dict[str, Wording] = {
         "The denominator cannot be told from zero, so the ratio may lie far outside its error."
     ),
     "bands_absent": "Not found: {bands} cannot be told from zero in this spectrum.",
+    "band_note": "{Bands}: {note}.",
     "parameter_at_bound": (
         "{Bands}: {note}. A parameter at a bound has no error, and the other errors ignore it."
     ),
