@@ -7,6 +7,7 @@ from typing import Any, ParamSpec
 import numpy as np
 import xarray as xr
 
+from .described import described
 from .errors import InputError, Tally
 from .flags import FLAG_TYPE, StatusFlag, failure_flags, flag_attrs
 from .gate import OK, Admitted, admit, in_words, report_failures
@@ -46,7 +47,7 @@ def over_stacks(analyse: Callable[_Arguments, xr.Dataset]) -> Callable[_Argument
                 monitor.advance()
         report_failures(status, is_stack=bool(found))
         tally.warn()
-        return _stacked(data, found, in_words(status), flags)
+        return described(_stacked(data, found, in_words(status), flags))
 
     return lifted  # type: ignore[return-value]
 

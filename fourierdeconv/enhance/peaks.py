@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.arrays import Floats, Region
+from ..core.described import described
 from ..core.each import over_stacks
 from ..core.gate import admit
 from ..core.grid import bridge_gaps, mean_step
@@ -54,7 +55,7 @@ def find_peaks(
     names = ("position", "height", "prominence")
     result = xr.Dataset({name: ("peak", column) for name, column in zip(names, columns, strict=True)})
     result["position"].attrs["units"] = data.unit
-    return result
+    return described(result, data.unit, spectrum.attrs.get("units"))
 
 
 def _maxima_above_noise(x: Floats, y: Floats, attrs: Mapping[Any, Any]) -> tuple[Floats, Floats, Floats]:

@@ -11,6 +11,7 @@ import xarray as xr
 from ..core import checks
 from ..core.band_names import rounded_place
 from ..core.band_reference import BandReference, KnownBand, as_list, band_numbers, plain_references
+from ..core.described import described
 from ..core.diagnostics import Among, Diagnostic
 from ..core.errors import InputError, warn
 from ..core.flags import FLAG_TYPE, StatusFlag, flag_attrs
@@ -205,16 +206,14 @@ class _FittedQuantity:
                 [(1 - confidence) / 2, (1 + confidence) / 2], "draw", skipna=False
             )
             found[f"{name}_interval"] = ends.rename(quantile="bound").assign_coords(bound=["low", "high"])
-        units = units or self.result[self.quantity].attrs.get("units")
-        for key, variable in found.items():
-            variable.attrs = ({"units": units} if units else {}) | (
-                {"long_name": title} if key == name else {}
-            )
+        own = {key: text for key, text in self.result[self.quantity].attrs.items() if key.startswith("units")}
+        for variable in found.values():
+            variable.attrs = {"units": units} if units else own
         status = self.result.get("status", xr.DataArray(np.array(OK, dtype=object)))
         flags = self.result.get("status_flags", xr.DataArray(FLAG_TYPE(0))).fillna(0).astype(FLAG_TYPE)
-        found["status"] = status.astype(object).broadcast_like(value)
+        found["status"] = status.astype(object).broadcast_like(value).drop_attrs(deep=False)
         found["status_flags"] = flags.broadcast_like(value).assign_attrs(flag_attrs(StatusFlag))
-        return xr.Dataset(found)
+        return described(xr.Dataset(found), names={name: title})
 
     def recorded(self, found: xr.Dataset, arguments: dict[str, Any], *groups: list[int]) -> xr.Dataset:
         """With the step in its history, which is called as its first variable is."""

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.arrays import Floats, Region
+from ..core.described import described
 from ..core.errors import InputError, warn
 from ..core.gate import OK, admit
 from ..core.grid import bridge_gaps, mean_step
@@ -107,7 +108,7 @@ def integrate(
     coords = {name: each.variable for name, each in labels.items() if data.dim not in each.dims}
     attrs = attrs_with_step(spectrum, "integrate", arguments)
     attrs.pop("units", None)
-    return xr.Dataset({**variables, "status": status}, coords, attrs)
+    return described(xr.Dataset({**variables, "status": status}, coords, attrs))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import xarray as xr
 from ..core import checks
 from ..core.arrays import Floats, Mask, Region
 from ..core.deconvolution import Deconvolution
+from ..core.described import described
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, Tally, collect_warnings
 from ..core.flags import FLAG_TYPE, flag_attrs, flags_of
@@ -57,6 +58,11 @@ _LONG_NAMES = {
     "content": "share of the residues, as a crystal structure would count them",
     "fraction": "share of the amide I area",
     "aggregate_growth": "share of the amide I area gained by an aggregate band",
+    "band_fraction": "band's share of the total area",
+    "assignment": "likeliest class of the band",
+    "ambiguous": "whether the band's class is in doubt",
+    "content_note": "why there is no content",
+    "flags": "doubts, one a line",
 }
 
 
@@ -180,12 +186,9 @@ def secondary_structure(
     notes = {"fit": request.arguments(), "calibration": about}
     result = label(request, variables, "secondary_structure", arguments, coords, notes)
     for name in _DIMS.keys() & result.keys():
-        if result[name].dtype.kind == "f":
-            result[name].attrs |= {"units": "%"} | (
-                {"long_name": _LONG_NAMES[name]} if name in _LONG_NAMES else {}
-            )
+        result[name].attrs = {"units": "%"} if result[name].dtype.kind == "f" else {}
     result["structure_flags"].attrs = flag_attrs(StructureFlag, "remarks on the secondary structure")
-    return result
+    return described(result, names=_LONG_NAMES)
 
 
 def _remarks(request: FitRequest, classes: Classes, rows: Floats, columns: Columns, failed: Mask) -> Columns:

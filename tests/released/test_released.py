@@ -97,6 +97,7 @@ def test_a_program_and_a_saved_history_give_the_same_result(release, name):
         result = run(saved(release, f"input_{case.source}"))
         assert_unbroken(RELEASES[release]["results"][name], cases.layout(result))
         assert_same_numbers(result, numbers(old, case.held), case.tolerance)
+        assert all(each.attrs.get("long_name") for each in getattr(result, "data_vars", {}).values())
         assert_headings_kept(result, RELEASES[release].get("exports", {}).get(name, {}), bool(case.held))
 
 

@@ -14,6 +14,7 @@ from ...core.threads import serial_blas
 from .doubts import verdict
 from .excerpt import Excerpt, summary
 from .lines import narrowing_reached
+from .long_names import with_long_names
 from .plan import LARGEST_CHOSEN_ORDER
 from .prediction import Prediction, predict
 from .request import Request
@@ -53,7 +54,8 @@ def diagnose_lp(
     (2000, 20, 1.0)
     """
     subject, prediction = examine("diagnose_lp", spectrum, Request(width, k, filter, **settings))
-    return describe(subject, prediction, summary(prediction)).assign(regularization_path(prediction))
+    report = describe(subject, prediction, summary(prediction)).assign(regularization_path(prediction))
+    return with_long_names(report, subject.data)
 
 
 def examine(what: str, spectrum: xr.DataArray, request: Request) -> tuple[Excerpt, Prediction]:
@@ -150,8 +152,8 @@ def map_lp_stability(
     >>> bool(grid.change.min() < 0.1)
     True
     """
-    _, prediction = examine("map_lp_stability", spectrum, Request(width, k, filter, **settings))
-    return stability_map(prediction, progress, cancel)
+    subject, prediction = examine("map_lp_stability", spectrum, Request(width, k, filter, **settings))
+    return with_long_names(stability_map(prediction, progress, cancel), subject.data)
 
 
 def stability_map(

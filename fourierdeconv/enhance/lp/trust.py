@@ -22,6 +22,7 @@ from . import predictor
 from .diagnostics import examine
 from .excerpt import Excerpt
 from .lines import Peaks, original_widths, peaks_of
+from .long_names import with_long_names
 from .plan import Plan
 from .prediction import OVERSAMPLING, Prediction, PredictionProblem, predict
 from .request import Request
@@ -80,7 +81,7 @@ def find_lp_peaks(
     draws = checks.whole("draws", draws, 5, _MOST_DRAWS)
     seed = None if seed is None else checks.whole("seed", seed, 0)
     subject, prediction = examine("find_lp_peaks", spectrum, Request(width, k, filter, **settings))
-    return score_peaks(subject, prediction, draws, seed, progress, cancel)
+    return with_long_names(score_peaks(subject, prediction, draws, seed, progress, cancel), subject.data)
 
 
 @serial_blas()

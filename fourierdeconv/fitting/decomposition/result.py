@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ...core.arrays import Mask
 from ...core.band import Band
+from ...core.described import described
 from ...core.diagnostics import Diagnostic
 from ...core.errors import collect_warnings
 from ...core.flags import FLAG_TYPE, OK, BandFlag, StatusFlag, flag_attrs, flags_where, verdict_variables
@@ -65,7 +66,7 @@ def labelled(
         result = _with_doubtful_bands(result, outcome.confidence < SURE, bands)
     verdict = [*verdict_of(outcome, bands, request.data.unit, _misfit(typical)), *remarks]
     added: dict[str, Any] = {
-        "confidence": ("band", outcome.confidence, {"long_name": "confidence that the band is real"}),
+        "confidence": ("band", outcome.confidence),
         **verdict_variables(verdict),
         **_beside_the_model(outcome, request.data.unit),
     }
@@ -91,7 +92,8 @@ def labelled(
     )
     coords = {dim: np.arange(len(added[name][1])) for dim, name in _COUNTED_BY.items() if name in added}
     result = result.rename({name: f"{name}_label" for name in {*added, *coords} & {*result.coords}})
-    return result.assign(added).assign_coords(coords).assign_attrs(history=attrs["history"])
+    result = result.assign(added).assign_coords(coords).assign_attrs(history=attrs["history"])
+    return described(result, request.data.unit, request.data.source.attrs.get("units"))
 
 
 def _with_doubtful_bands(result: xr.Dataset, is_doubtful: Mask, bands: Sequence[Band]) -> xr.Dataset:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats, Integers, Mask
+from ...core.described import described
 from ...core.flags import FLAG_TYPE, BandFlag, StatusFlag, flag_attrs, flags_where
 from ...core.history import attrs_with_step
 from ..errors.covariance import Covariance, Linearization, linearize, sandwich
@@ -35,17 +36,6 @@ _BLANKS = {
     "iterations": np.array(0),
 }
 _FLAGS = {"status_flags": StatusFlag, "band_flags": BandFlag}
-_LONG_NAMES = {
-    "found": "whether the band was found",
-    "width": "full width at half maximum",
-    "fraction": "share of the total area",
-    "rss": "residual sum of squares",
-    "noise": "standard deviation of the noise in one measured point",
-    "reduced_chi_square": "reduced χ²",
-    "r_squared": "R²",
-    "aic": "Akaike information criterion",
-    "bic": "Bayesian information criterion",
-}
 
 
 def schema(request: FitRequest, *, curves: bool = True) -> dict[str, tuple[str, ...]]:
@@ -260,7 +250,8 @@ def label(
                 variables[name] = xr.Variable(renamed, variable.isel({POINT: picks}).data, variable.attrs)
     attrs = attrs_with_step(data.source, step, arguments, {**request.notes(), **(notes or {})})
     attrs = {key: value for key, value in attrs.items() if key not in ("units", "long_name")}
-    return xr.Dataset(variables, labels, attrs | {"baseline_origin": layout.origin})
+    result = xr.Dataset(variables, labels, attrs | {"baseline_origin": layout.origin})
+    return described(result, data.unit, data.source.attrs.get("units"))
 
 
 def _constraints(layout: Layout) -> dict[str, list[str]]:
@@ -288,7 +279,7 @@ def _with_units(request: FitRequest, name: str, variable: xr.Variable) -> xr.Var
         .removesuffix("_interval")
     )
     quantity = quantity.removesuffix("_fitted").removesuffix("_analytic")
-    attrs = {"long_name": _LONG_NAMES[name]} if name in _LONG_NAMES else {}
+    attrs = {}
     if quantity == "position" or quantity.endswith("width"):
         attrs["units"] = request.data.unit
     elif "fraction" in quantity:

@@ -71,7 +71,8 @@ def _area_unit(result: xr.Dataset) -> str:
 
 def heading(variable: xr.DataArray) -> str:
     unit = variable.attrs.get("units") or _AXIS_UNITS.get(str(variable.name))
-    return f"{variable.name} ({unit})" if unit and unit != "1" else str(variable.name).strip()
+    is_shown = unit and unit != "1" and "units_in_headings" not in variable.attrs
+    return f"{variable.name} ({unit})" if is_shown else str(variable.name).strip()
 
 
 def spectrum_labels(data: xr.DataArray, dims: Sequence[Hashable]) -> list[str]:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from ...core import checks
 from ...core.arrays import Floats, Integers, Mask
+from ...core.described import described
 from ...core.errors import InputError
 from ...core.gate import Admitted, admit
 from ...core.history import attrs_with_step
@@ -167,7 +168,7 @@ def _table(data: Admitted, rows: Floats, spikes: Spikes, removed: Mask) -> xr.Da
     for dim, index in zip(data.stack_sizes, np.unravel_index(spikes.row, shape or (1,)), strict=False):
         table.coords[f"{dim}_index"] = ("spike", index)
         table.coords[f"{dim}_label" if dim in table else dim] = ("spike", data.source[dim].values[index])
-    return table
+    return described(table, data.unit, data.source.attrs.get("units"), {"removed": "whether it was removed"})
 
 
 @dataclass(frozen=True)
