@@ -41,7 +41,8 @@ def deconvolve_derivative(
 ) -> xr.DataArray:
     """Narrow bands by adding weighted derivatives of a smoothing spline. Positions and areas are kept.
 
-    Settings that are left out are chosen from the data, once for a whole stack.
+    This is derivative self-deconvolution (Fang and Wang). Settings that are left out are chosen from the
+    data, once for a whole stack.
 
     Parameters
     ----------

@@ -26,6 +26,8 @@ def deconvolve(
 ) -> xr.DataArray:
     """Narrow the bands of a spectrum, or of every spectrum in a stack, keeping their positions and areas.
 
+    This is Fourier self-deconvolution (Kauppinen, Moffatt, Mantsch and Cameron, 1981).
+
     Parameters
     ----------
     spectrum

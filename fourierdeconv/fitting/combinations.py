@@ -22,12 +22,14 @@ from .results.band_values import known_bands
 from .results.quantities import PAIRED
 
 Bands: TypeAlias = BandReference | Sequence[BandReference]
-_SURE = 3.0  # errors from zero, below which a quotient's error means little
+_SURE = 3.0  # z-score, below which a quotient's error means little
 _UNSURE = Diagnostic("denominator_near_zero")
 
 
 def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: str = "area") -> xr.Dataset:
     """The ratio of two bands, or of two groups of bands, such as ID/IG of a carbon spectrum.
+
+    The error comes from the fit's covariance by first-order propagation (the delta method).
 
     Parameters
     ----------
@@ -42,9 +44,8 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
 
     Returns
     -------
-    ``ratio``, its standard ``ratio_error``, and the fit's ``status`` and ``status_flags``.
-    From Monte Carlo draws, the error is
-    their scatter, and there is a ``ratio_interval`` over ``bound``.
+    ``ratio``, its standard ``ratio_error``, and the fit's ``status`` and ``status_flags``. From Monte Carlo
+    draws, the error is their scatter, and there is a ``ratio_interval`` over ``bound``.
 
     Examples
     --------

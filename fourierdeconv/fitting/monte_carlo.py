@@ -46,8 +46,8 @@ def monte_carlo(
 ) -> xr.Dataset:
     """Fit a spectrum, then add fresh noise to the fitted curve and fit again, many times.
 
-    The noise has the level and correlation that ``fit`` finds, or the given ``noise``, and is added before
-    any deconvolution. Arguments not listed here are those of ``fit``.
+    This is a parametric bootstrap. The noise has the level and correlation that ``fit`` finds, or the given
+    ``noise``, and is added before any deconvolution. Arguments not listed here are those of ``fit``.
 
     Parameters
     ----------
@@ -90,7 +90,7 @@ def monte_carlo(
         solver = request.solver(tolerance=_TOLERANCE, first_damping=1e-7, watch=monitor.advance)
 
         curve = linear.recorded[0, -1]
-        # The noise that Huber's loss lets through has lost its wild points already.
+        # The noise that Huber's loss lets through has lost its outliers already.
         plain = problem.as_least_squares(curve[None], first) if isinstance(problem, HuberProblem) else problem
 
         def refit(rows: Integers) -> Solution:

@@ -47,6 +47,8 @@ def scan_deconvolution(
 ) -> xr.Dataset:
     """Fit a spectrum under a grid of deconvolutions, and recommend one. Other arguments are ``fit``'s.
 
+    Settings are ranked by the condition number of the fit's Jacobian (Lórenz-Fonfría's thesis, 4.34).
+
     Parameters
     ----------
     widths, ks

@@ -49,9 +49,10 @@ def integrate(
 ) -> xr.Dataset:
     """Measure a range of each spectrum, with no model.
 
-    The result holds ``area``, the ``height`` and ``position`` of the highest band (of the deepest, if the
-    bands point down) and the ``centroid``, each with its ``_error``, and a ``status``. The errors come from
-    the noise alone, that of the line's ends included. The sign does not depend on the order of the axis.
+    The area is by the trapezoidal rule. The result holds ``area``, the ``height`` and ``position`` of the
+    highest band (of the deepest, if the bands point down) and the ``centroid``, each with its ``_error``, and
+    a ``status``. The errors come from the noise alone, that of the line's ends included. The sign does not
+    depend on the order of the axis.
 
     Parameters
     ----------

@@ -126,6 +126,8 @@ def calibrate_structure(
 ) -> dict[str, Any]:
     """Make a calibration for ``secondary_structure`` from your own reference proteins.
 
+    It is a ridge regression, whose errors come from leave-one-out cross-validation.
+
     Parameters
     ----------
     spectra

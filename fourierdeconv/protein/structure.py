@@ -83,9 +83,9 @@ def secondary_structure(
 ) -> xr.Dataset:
     """Estimate a protein's secondary structure from its absorbance spectrum, or each one's of a stack.
 
-    ``content`` is what a crystal structure would show, by regression on reference proteins. ``fraction`` is
-    the share of the amide I area, from eight bands fitted to the deconvolved spectrum. That is another
-    quantity: it overstates sheet.
+    ``content`` is what a crystal structure would show, by ridge regression on reference proteins.
+    ``fraction`` is the share of the amide I area, from a restrained least-squares fit of eight bands to the
+    deconvolved spectrum. That is another quantity: it overstates sheet.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Finding the colour and level of noise that explain the pass bands best.
+"""Finding the spectrum and level of noise that explain the pass bands best.
 
 Powers are in units of the spectrum's height squared, and penalties are log-odds.
 """
@@ -12,7 +12,7 @@ from .classifier import chance_of_noise
 from .noise_spectra import noise_spectra
 from .pass_bands import FREQUENCIES, PassBands
 
-_NOISE_SPECTRUM_ERROR = 0.3  # in log power: no colour is exactly an instrument's
+_NOISE_SPECTRUM_ERROR = 0.3  # in log power: no noise spectrum is exactly an instrument's
 _DENSITY_OF_BANDS = 0.48  # over log power, anywhere above the noise
 _FADING_BANDS = 0.25  # more of it just above the noise, into which every band sinks
 _STATED = 4.0
@@ -80,7 +80,7 @@ def _cut(log_power: Floats, frequency: Floats) -> int:
 def noise_power(bands: PassBands, stated: Floats | None, rounding: float, largest: float) -> Floats:
     """The noise's power over ``FREQUENCIES``.
 
-    It takes any ``stated`` colour, the variance of rounding, and the size of the ``largest`` value.
+    It takes any ``stated`` noise spectrum, the variance of rounding, and the size of the ``largest`` value.
     """
     shapes, penalties = noise_spectra()
     usual = len(shapes)
@@ -88,11 +88,11 @@ def noise_power(bands: PassBands, stated: Floats | None, rounding: float, larges
         shapes, penalties = np.vstack([shapes, stated]), np.append(penalties, -_STATED)
     seen, evidence = shapes @ bands.weights.T + 1e-30, _Evidence.of(bands)
     candidate, level = _candidates(seen, evidence, usual)
-    coloured = level[:, None] * seen[candidate]
-    floor = np.where((coloured[:, -1] < evidence.floor / 4) & (candidate > 0), evidence.floor, 0.0)
-    model = coloured + floor[:, None] + 1e-35
+    modelled = level[:, None] * seen[candidate]
+    floor = np.where((modelled[:, -1] < evidence.floor / 4) & (candidate > 0), evidence.floor, 0.0)
+    model = modelled + floor[:, None] + 1e-35
     score, belief, excess = evidence.weigh(model)
-    belief = belief * coloured / model
+    belief = belief * modelled / model
     weights = belief / evidence.variance
     level = level * np.exp((weights * excess).sum(axis=1) / (weights.sum(axis=1) + 1e-6))
 
@@ -115,7 +115,7 @@ def noise_power(bands: PassBands, stated: Floats | None, rounding: float, larges
 
 
 def _candidates(seen: Floats, evidence: _Evidence, usual: int) -> tuple[np.ndarray, Floats]:
-    """Each colour, laid through each pass band that may hold noise."""
+    """Each noise spectrum, laid through each pass band that may hold noise."""
     levels = evidence.power / seen
     levels[0, evidence.flat] = evidence.floor
     tried = (evidence.chance >= 0.15) & (~evidence.flat | (np.arange(seen.shape[1])[::-1] % 4 == 0))
@@ -146,7 +146,7 @@ def _best_supported(score: Floats, sigma: Floats) -> int:
 
 
 def _as_measured(power: Floats, bands: PassBands, evidence: _Evidence, belief: Floats) -> Floats:
-    """Bent towards the pass bands that clearly depart from the colour."""
+    """Bent towards the pass bands that clearly depart from the noise spectrum."""
     modelled, margin = bands.weights @ power, np.exp(2 * np.sqrt(evidence.variance))
     less = np.minimum(evidence.power * margin / modelled, 1)
     is_noise = np.maximum.accumulate(belief > 0.5) & (evidence.chance > 0.5)

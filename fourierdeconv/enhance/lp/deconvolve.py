@@ -28,8 +28,9 @@ def deconvolve_lp(
 ) -> xr.DataArray:
     """Narrow bands beyond the reach of ``deconvolve``, by predicting the interferogram where noise hides it.
 
-    Whatever is left out is chosen from the data. The method can shift bands and invent them, so check the
-    result with ``find_lp_peaks``. Lengths are path differences, in the inverse of the axis' unit.
+    This is Fourier self-deconvolution with linear prediction (Lórenz-Fonfría's thesis). Whatever is left out
+    is chosen from the data. The method can shift bands and invent them, so check the result with
+    ``find_lp_peaks``. Lengths are path differences, in the inverse of the axis' unit.
 
     Parameters
     ----------

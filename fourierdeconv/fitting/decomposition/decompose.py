@@ -64,9 +64,10 @@ def decompose(
 ) -> xr.Dataset:
     """Find the bands of a spectrum and fit them, with no model given.
 
-    The number of bands, their shape, the background and the noise are chosen by evidence, and the errors
-    include the doubt about shape and background. The spectra of a stack all get one set of bands, which
-    includes those that only a few have. Arguments not listed here are those of ``fit``.
+    This is a stepwise search, in which models are compared by their Bayesian evidence and a Gaussian process
+    describes the background and the model discrepancy. It chooses the number of bands and their shape, and
+    the errors include the uncertainty of shape and background. The spectra of a stack all get one set of
+    bands, which includes those that only a few have. Arguments not listed here are those of ``fit``.
 
     Parameters
     ----------
@@ -203,7 +204,7 @@ def _found(
         if not outcome.model.bands:
             return outcome, without_bands(request, spectrum, outcome)
         result = sample.fitted(outcome.model, cancel=cancel)
-        # The fit's errors carry more doubt than the search's.
+        # The fit's errors include more model discrepancy than the search's.
         is_faint = any_of(result["band_flags"].values, NOT_FOUND | BandFlag.NOT_RESOLVED)
         is_named = np.array([bool(band.name) for band in outcome.model.bands])
         gone = np.flatnonzero(is_faint & (outcome.confidence < SURE) & ~is_named)

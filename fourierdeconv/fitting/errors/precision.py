@@ -18,9 +18,9 @@ def expected_precision(
 ) -> dict[str, float]:
     """The precision of a fitted Lorentzian's ``position``, ``width`` and ``area``.
 
-    Precision is the width over the standard error for the first two, and the area over its standard error
-    for the last: a precision of 100 is an error of 1 %. No baseline is fitted, and the band is taken to be
-    at least twice as wide as the resolution.
+    The errors are those of linearized least squares, in closed form. Precision is the width over the standard
+    error for the first two, and the area over its standard error for the last: a precision of 100 is an error
+    of 1 %. No baseline is fitted, and the band is taken to be at least twice as wide as the resolution.
 
     Parameters
     ----------

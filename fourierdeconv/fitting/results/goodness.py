@@ -20,7 +20,7 @@ _ROUNDING = 3e-4  # of the height: a white floor below this may lie under smooth
 def goodness(request: FitRequest, problem: Problem, which: Integers, recorded: Floats) -> dict[str, Floats]:
     """``recorded`` are the model's rows before the operator.
 
-    The noise is read from the residual's fine detail, which misfit hardly reaches. Its colour says how many
+    The noise is read from the residual's fine detail, which misfit hardly reaches. Its spectrum says how many
     points are independent. That must not depend on the model, or criteria could not be compared.
     """
     operator, noise = problem.operator, request.options.noise
@@ -76,7 +76,7 @@ def goodness(request: FitRequest, problem: Problem, which: Integers, recorded: F
 
 
 def _fine_variance(squares: Floats, noise_spectrum: Floats) -> tuple[Floats, Mask]:
-    """From the upper three quarters of the frequencies that noise has; and whether it has this colour."""
+    """From the upper three quarters of the frequencies that noise has; and whether it has this spectrum."""
     passed = np.flatnonzero(noise_spectrum >= _PASSED * noise_spectrum.max())
     fine = passed[len(passed) // 4 :]
     half, sums = max(len(fine) // 2, 1), np.zeros((3, len(noise_spectrum)))

@@ -156,14 +156,14 @@ def hide_errors(layout: Layout, quantities: dict[str, Floats], unknown: Mask) ->
     own = unknown[:, layout.index] & (layout.index >= 0)
     shape = own[..., SHAPE:].any(axis=-1)
     lost = {"position": own[..., POSITION], "width": own[..., WIDTH], "area": own[..., AREA]}
-    form, parameterizations = lost["width"] | shape, [parameterization_of(band) for band in layout.bands]
+    nonlinear, parameterizations = lost["width"] | shape, [parameterization_of(band) for band in layout.bands]
     by_height = np.array([each.by_height for each in parameterizations], bool)
     by_parts = np.array([each.by_parts for each in parameterizations], bool)
-    lost["height"] = lost["area"] | (form & ~by_height)
-    lost["fraction"] = lost["area"] = lost["area"] | (form & by_height)
-    lost["lorentzian_width"] = np.where(by_parts, lost["width"], form)
-    lost["gaussian_width"] = np.where(by_parts, shape, form)
-    lost["width"], shape = np.where(by_parts, form, lost["width"]), np.where(by_parts, form, shape)
+    lost["height"] = lost["area"] | (nonlinear & ~by_height)
+    lost["fraction"] = lost["area"] = lost["area"] | (nonlinear & by_height)
+    lost["lorentzian_width"] = np.where(by_parts, lost["width"], nonlinear)
+    lost["gaussian_width"] = np.where(by_parts, shape, nonlinear)
+    lost["width"], shape = np.where(by_parts, nonlinear, lost["width"]), np.where(by_parts, nonlinear, shape)
     for name in quantity_names(layout):
         quantities[f"{name}_error"][lost.get(name, shape)] = np.nan
 

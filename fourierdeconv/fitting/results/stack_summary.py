@@ -17,7 +17,7 @@ from .band_values import band_values, independent_error, is_found, known_bands
 
 _SUMMED_UP = ("position", "width", "area", "fraction")
 _MOST_DOUBTS = 3
-_MOST_FOR_WHOLE_RANGE = 100  # spectra; among more, a few wild ones would set the range
+_MOST_FOR_WHOLE_RANGE = 100  # spectra; among more, a few outliers would set the range
 
 
 def usual_model(result: xr.Dataset, model: Model) -> Model:

@@ -19,12 +19,14 @@ from ...core.flags import (
 from ..errors.covariance import Covariance, Linearization
 from ..model.layout import AREA, POSITION, SHAPE, WIDTH, Layout
 
-# Errors from zero. Noise alone offers a band that is free to roam up to about four, by the second measure.
-_SURE_AREA, _SURE_IN_PLACE = 3.5, 4.5
-_SURE_SHARE, _SUM_KNOWN = 15.0, 0.25  # errors from zero; the error of two bands' sum over that of one
-# Errors from zero, were all else known. Beyond that the data hold something there, whichever band owns it.
-_SUBSTANTIAL = 20.0
-_PLAIN_AREA = 10.0  # errors from zero; a band of this area should have been placed
+_SURE_AREA = 3.5  # z-score of an area that noise seldom reaches
+_SURE_IN_PLACE = 4.5  # the same at a known position and width; a roaming band reaches about 4 in noise alone
+_SURE_SHARE = 15.0  # z-score above which a band's area is its own, however close a neighbour lies
+_SUM_KNOWN = 0.25  # the error of two bands' sum over that of one, below which they trade area
+_SUBSTANTIAL = (
+    20.0  # z-score, were all else known; the data then hold something there, whichever band owns it
+)
+_PLAIN_AREA = 10.0  # z-score; a band of this area should have been placed
 _LIKE_WIDTH = 2.0  # a ratio of widths; bands that differ by more show as two even at one position
 _UNEXPLAINED = 2.0  # reduced chi-square
 

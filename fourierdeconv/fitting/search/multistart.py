@@ -48,8 +48,9 @@ def multistart(
 ) -> xr.Dataset:
     """Fit a spectrum from many random starts, and list the distinct minima that they reach.
 
-    The first start is the model itself. The others have its widths and areas times 0.5 to 2, its positions
-    shifted, and Gaussian shares from 0 to 0.5. Arguments not listed here are those of ``fit``.
+    Each start is fitted by the Levenberg-Marquardt method. The first start is the model itself. The others
+    have its widths and areas times 0.5 to 2, its positions shifted, and Gaussian shares from 0 to 0.5.
+    Arguments not listed here are those of ``fit``.
 
     Parameters
     ----------
