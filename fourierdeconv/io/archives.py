@@ -26,9 +26,10 @@ _COMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"BZh\d1AY": bz2.BZ2File,
     rb"\xfd7zXZ\0": lzma.LZMAFile,
 }
-# Documents that are zip archives within: those of Office, of OpenDocument, and saved analyses.
+# Documents that are zip archives within: those of Office, OpenDocument and SpectraSuite, and analyses.
 _MARKS_OF_DOCUMENTS = (
     r"\[Content_Types\]\.xml|xl/workbook\d*\.(xml|bin)|word/document\.xml|content\.xml|analysis\.json"
+    r"|OOISignatures\.xml"
 )
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 _LONGEST_HEADER = 1 << 16

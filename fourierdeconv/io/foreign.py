@@ -1,6 +1,7 @@
 """Naming the true kind of a file that holds no spectra that we can read."""
 
 import re
+from pathlib import PurePath
 
 from ..core.diagnostics import Diagnostic
 from .limits import NoTable, Unreadable
@@ -17,12 +18,27 @@ _NOT_SUPPORTED = {
     rb"\{\\rtf": ("a rich text document", EXPORT),
     rb"version https://git-lfs": ("a Git LFS pointer", "Fetch the file itself with git lfs pull"),
     rb".{0,8}NGSNextGen": ("a LabSpec 5 file", EXPORT),
-    rb"Andor Technology Multi-Channel": ("an Andor .sif file", EXPORT),
-    rb"MATLAB \d\.\d MAT-file": ("a MATLAB file", "Open it with scipy.io.loadmat, and see spectrum"),
     rb"\x93NUMPY": ("a NumPy array", "Open it with numpy.load, and see spectrum"),
     rb"CDF[\x01\x02\x05]": ("a netCDF file of another program", "Try xarray.open_dataset"),
     rb"SQLite format 3": ("an SQLite database", EXPORT),
-    rb"AVS8\d": ("a binary file of AvaSoft", EXPORT),
+    rb"STR8\d.{0,20}\0": ("a store-to-RAM file of AvaSoft", EXPORT),
+    rb"CPYU?A \d": ("a project of Origin", "Export the worksheet as CSV"),
+    rb"SIMPLE  = ": ("a FITS file", "Open it with astropy, and see spectrum"),
+    rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]": ("a data file of R", "Write the table as CSV"),
+    rb"PAR1\x15|ARROW1\0": ("a Parquet or Arrow file", "Open it with pandas, and see spectrum"),
+}
+# These have no signature that we know, so only the extension of a binary file suggests them.
+_BY_EXTENSION = {
+    "spc": "an .spc file neither of Galactic nor of Shimadzu's UVProbe",
+    "spe": "an .spe file that is damaged, or not of Princeton Instruments",
+    "roh abs trm drk ref irr": "probably a file of AvaSoft 7 or older",
+    "wxd": "probably a file of Renishaw's WiRE 2 or 3",
+    "ngs ngc tsf tvf": "probably a file of LabSpec 5 or older",
+    "ispd smf vspd": "probably a file of Shimadzu's LabSolutions or IRsolution",
+    "a2r bsp": "probably a file of Agilent's MicroLab or Resolutions Pro",
+    "sd kd": "probably a file of Agilent's UV-visible ChemStation",
+    "uds udss fds": "probably a file of a Hitachi spectrometer",
+    "ibw pxp": "probably a file of Igor Pro",
 }
 
 
@@ -63,6 +79,10 @@ def refuse_markup(source: Source, encoding: str) -> None:
 
 
 def unknown_binary(source: Source) -> Unreadable:
-    if source.name.lower().endswith(".spc"):
-        return unsupported("an .spc file neither of Galactic nor of Shimadzu's UVProbe")
+    extension = PurePath(source.name).suffix[1:].lower()
+    for extensions, kind in _BY_EXTENSION.items():
+        if extension in extensions.split():
+            return unsupported(kind)
+    if extension in ("img", "bil", "bip", "bsq", "sli"):
+        return Unreadable(Diagnostic("header_file_missing", stem=PurePath(source.name).stem))
     return Unreadable(Diagnostic("unknown_format"))

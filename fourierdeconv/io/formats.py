@@ -10,11 +10,28 @@ from . import foreign
 from .assemble import Spectra
 from .decoding import find_encoding, looks_like_text
 from .limits import Unreadable
+from .matlab.spectra import read_mat
+from .matlab.variables import is_mat
 from .netcdf import saving
 from .source import ReadOptions, Source
 from .tables import xls, xlsx
 from .tables.text import read_text
-from .vendors import asp, galactic, jcamp, labspec, omnic, opus, perkinelmer, readout, renishaw
+from .vendors import (
+    andor,
+    asd,
+    asp,
+    avantes,
+    envi,
+    galactic,
+    jcamp,
+    labspec,
+    omnic,
+    opus,
+    perkinelmer,
+    princeton,
+    readout,
+    renishaw,
+)
 
 Content: TypeAlias = list[Spectra] | xr.DataArray
 
@@ -25,6 +42,7 @@ def _starts_with(magic: bytes) -> Callable[[Source], bool]:
 
 # The first test that a file passes chooses its reader.
 _BINARY: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], Content]]] = [
+    (envi.recognizes, envi.read_envi),  # its numbers could pass for anything
     (readout.recognizes, readout.read_with_library),
     (_starts_with(opus.MAGIC), opus.read_opus),
     (_starts_with(omnic.MAGIC), omnic.read_omnic),
@@ -34,6 +52,11 @@ _BINARY: list[tuple[Callable[[Source], bool], Callable[[Source, ReadOptions], Co
     (_starts_with(xlsx.MAGIC), xlsx.read_xlsx),
     (xls.recognizes, xls.read_xls),
     (_starts_with(saving.MAGIC), saving.read_saved),
+    (_starts_with(andor.MAGIC), andor.read_sif),
+    (avantes.recognizes, avantes.read_avantes),
+    (asd.recognizes, asd.read_asd),
+    (princeton.recognizes, princeton.read_spe),
+    (is_mat, read_mat),
 ]
 # These tests see the opening of the text. Any other text is a table.
 _TEXT: list[tuple[Callable[[str], bool], Callable[[Source, str, ReadOptions], Content]]] = [

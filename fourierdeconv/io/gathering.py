@@ -16,7 +16,14 @@ from .listing import Entry
 from .source import ReadOptions, naming_failures, opened
 from .technique import mentions_raman
 
-NOT_SPECTRA = ("not_a_spectrum", "other_kind_of_file", "no_table", "no_axis", "sample_sheet")
+NOT_SPECTRA = (
+    "not_a_spectrum",
+    "other_kind_of_file",
+    "no_table",
+    "no_axis",
+    "sample_sheet",
+    "no_axis_among_variables",
+)
 # Beside spectra, a table that names no unit and has so few rows is a list of something else.
 _SHORT_TABLE, _SHARE_OF_POINTS = 100, 0.25
 
@@ -101,7 +108,10 @@ def _content(entry: Entry, options: ReadOptions) -> list[Spectra] | xr.DataArray
         if isinstance(content, xr.DataArray):
             return content
         is_mentioned = mentions_raman(source)
-        return [settle(replace(part, mentions_raman=is_mentioned), options) for part in content]
+        return [
+            settle(replace(part, mentions_raman=part.mentions_raman or is_mentioned), options)
+            for part in content
+        ]
 
 
 def _other_tables(files: list[FileRead]) -> list[FileRead]:

@@ -16,6 +16,7 @@ from .archives import is_archive, unpack
 from .limits import Unreadable, check_file_count
 from .paths import matching_files, natural_order
 from .source import File, Member, naming_failures, opened
+from .vendors.envi import header_names
 
 # What operating systems and programs leave in folders, and nobody means.
 _CLUTTER = re.compile(r"(?i)\.[^.].*|__MACOSX|__pycache__|thumbs\.db|desktop\.ini|~\$.*")
@@ -45,17 +46,32 @@ def list_files(given: Any) -> list[Entry]:
             raise FileFormatError(Diagnostic("no_file_matches", file=str(item)))
         for file in matches or [item]:
             entries += [file] if isinstance(file, Entry) else entries_of(file)
-    _introduce([entry.file for entry in entries if isinstance(entry.file, Member) and not entry.within])
-    return entries
+    _introduce(
+        [entry.file for entry in entries if isinstance(entry.file, Member) and not entry.file.neighbours]
+    )
+    return _without_headers(entries)
 
 
-def entries_of(file: File) -> list[Entry]:
+def _without_headers(entries: list[Entry]) -> list[Entry]:
+    """A cube and its header are one measurement."""
+
+    def place(entry: Entry, name: str) -> tuple[object, str]:
+        return entry.file.parent if isinstance(entry.file, Path) else id(entry.file.neighbours), name
+
+    names = [PurePosixPath(entry.name).name for entry in entries]
+    named = list(zip(entries, names, strict=True))
+    headers = {place(entry, header) for entry, name in named for header in header_names(name)}
+    return [entry for entry, name in named if place(entry, name) not in headers]
+
+
+def entries_of(file: File | Member) -> list[Entry]:
     """The files within a folder or an archive, or else the file itself."""
     if isinstance(file, str | os.PathLike) and str(file) and Path(file).expanduser().is_dir():
         return _in_folder(Path(file).expanduser())
     with opened(file) as source:
         if not is_archive(source):
-            return [Entry(source.path or Member(source.name, source.handle), source.name)]
+            member = file if isinstance(file, Member) else Member(source.name, source.handle)
+            return [Entry(source.path or member, source.name)]
         unpacked = {_cleaned(name): content for name, content in unpack(source)}
         names = sorted(
             (name for name in unpacked if not any(map(_CLUTTER.fullmatch, name.split("/")))),

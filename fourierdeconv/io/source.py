@@ -3,7 +3,7 @@
 import io
 import os
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -74,6 +74,15 @@ class Source:
             raise Damaged("it is cut short or damaged: its contents point past its end")
         self.handle.seek(offset)
         return self.handle.read(length)
+
+    def beside(self, names: Iterable[str]) -> Path | Member | None:
+        """The first of these files that lies in the same folder, or came in the same archive or upload."""
+        for name in names:
+            if self.path and os.path.isfile(self.path.parent / name):
+                return self.path.parent / name
+            if name in self.neighbours:
+                return self.neighbours[name]
+        return None
 
     def unpack(self, layout: str, offset: int) -> tuple[Any, ...]:
         """Little-endian fields, in the notation of ``struct``."""

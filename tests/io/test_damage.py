@@ -4,6 +4,7 @@ import io
 import re
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,9 @@ from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.io import limits
 from tests.diagnostics import refuses
 from tests.io.tables.test_workbooks import TABLE, old_workbook
+from tests.io.test_archives import FILES, packed
+from tests.io.test_matlab import STACK, X, mat, mat_7_3
+from tests.io.vendors.test_detectors import envi
 from tests.io.vendors.test_newer_formats import cary
 
 BINARY = [
@@ -39,8 +43,16 @@ BINARY = [
     "vendor/spc_4d_map.spc",
     "vendor/spc_IG_MULTI.SPC",
     "vendor/witec_Si-data.WIP",
+    *(f"../more-files/vendor/{name}" for name in ("polystyrene.SPE", "spe_format_3.0.SPE", "raman1.sif")),
+    *(f"../more-files/vendor/{name}" for name in ("GFR.IRR8", "soil.asd", "casein.mat")),
     "xls",
     "cary",
+    "mat 4",
+    "mat 7",
+    "mat 7.3",
+    "zip",
+    "tar",
+    "tar.gz",
 ]
 TEXT = [
     "uvvis/cary_phthalocyanine.csv",
@@ -52,6 +64,10 @@ BUILT = {
     "saved": lambda: fd.save(fd.examples.doublet()),
     "xls": lambda: old_workbook(data=TABLE).getvalue(),
     "cary": lambda: cary(["a", "b"]).getvalue(),
+    "mat 4": lambda: mat({"table": np.c_[X, STACK.T]}, format="4").getvalue(),
+    "mat 7": lambda: mat({"run": {"wn": X, "y": STACK}}, do_compression=True).getvalue(),
+    "mat 7.3": lambda: mat_7_3({"wn": X, "y": STACK}).getvalue(),
+    **{kind: partial(packed, kind, FILES) for kind in ("zip", "tar", "tar.gz")},
 }
 pytestmark = pytest.mark.filterwarnings("ignore::fourierdeconv.SpectrumWarning")
 
@@ -82,6 +98,10 @@ def named(content, name="sample.dat"):
         (b"<?xml version='1.0'?><Workbook><Table>", "a.xls", "unsupported_format", "Excel 2003"),
         (b'{"x": [\n1,2,\n3,4]}', "a.txt", "other_kind_of_file", "JSON"),
         (b"LabSpec6" + bytes(4) + b"\x01" + bytes(200), "a.l6s", "unsupported_format", "LabSpec 6"),
+        (bytes(range(256)), "a.ROH", "unsupported_format", "AvaSoft 7"),
+        (b"CPYA 4.2673 552#\n" + bytes(99), "a.dat", "unsupported_format", "Origin"),
+        (bytes(range(256)), "a.bil", "header_file_missing", ""),
+        (b"ENVI\nsamples = 2\n", "a.hdr", "data_file_missing", ""),
         (bytes(range(256)), "a.0", "unknown_format", ""),
     ],
     ids=lambda value: repr(value)[:14],
@@ -137,14 +157,29 @@ def test_corruption(data_dir, name):
                 try:
                     assert fd.read(named(corrupted(content, generator))).size
                 except fd.FileFormatError as error:
-                    assert error.diagnostic["file"] == "sample.dat" and "\n" not in str(error)
+                    assert error.diagnostic["file"] in ("sample.dat", *FILES) and "\n" not in str(error)
             assert time.process_time() - start < 20
         assert tracemalloc.get_traced_memory()[1] < 50e6 and native_peak() - native < 200e6
     finally:
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", [name for name in BINARY if re.search(r"l6|jws|map|srs|fsm|WIP|asp", name)])
+def test_corruption_of_a_cube_or_its_header():
+    generator = np.random.default_rng(0)
+    for _ in range(60):
+        files = envi(np.arange(240.0).reshape(2, 3, 40))
+        at = generator.integers(2)
+        damaged = corrupted(files[at].getvalue(), generator)
+        files[at] = named(damaged[: generator.choice([len(damaged), len(damaged) // 2])], files[at].name)
+        try:
+            assert fd.read(files).size == 240
+        except fd.FileFormatError as error:
+            assert error.code != "unforeseen_damage"
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in BINARY if re.search(r"l6|jws|map|srs|fsm|WIP|asp|SPE|sif|casein", name)]
+)
 def test_the_limit_on_values_holds(data_dir, name, monkeypatch):
     monkeypatch.setattr(limits.check_values, "__defaults__", (50,))
     with refuses("too_many_values", limit=50):
@@ -167,6 +202,9 @@ def test_size_limits(tmp_path, monkeypatch):
     (tmp_path / "huge.csv").unlink()
     with refuses("too_many_values"):
         fd.read(named(b"1,2\n" * 5000 + b"1," * 5000))
-    monkeypatch.setattr(limits, "MAX_LINE_CHARACTERS", 1000)
+
+
+@pytest.mark.parametrize(("top", "skip_rows"), [(b"", 0), (b"", 1), (b"1,2\n", 0), (b"##JCAMP-DX=5\n", 0)])
+def test_a_line_just_over_the_limit_is_refused(top, skip_rows):
     with refuses("file_too_large"):
-        fd.read(named(b"1," * 1_100_000))
+        fd.read(named(top + b"1," * (limits.MAX_LINE_CHARACTERS // 2) + b"1\n"), skip_rows=skip_rows)

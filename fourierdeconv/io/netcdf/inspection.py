@@ -16,7 +16,7 @@ def check_contents(file: Any, source: Source, *, compressed: bool) -> None:
     """Refuse a file that draws on other files of this computer, or is small and would fill the memory."""
     import h5py
 
-    longest_text = _check_heaps(source)
+    longest_text = check_heaps(source)
     room = most = _FREE_BYTES + _MOST_SWELLING * source.size if compressed else 2 * source.size
     for name in file:
         if not isinstance(file.get(name, getlink=True), h5py.HardLink):
@@ -41,7 +41,7 @@ def check_contents(file: Any, source: Source, *, compressed: bool) -> None:
             )
 
 
-def _check_heaps(source: Source) -> int:
+def check_heaps(source: Source) -> int:
     """The size of the largest object in HDF5's heaps, which hold its strings.
 
     They have no checksum, and HDF5 never returns from one with an entry of no length. They lie near the ends.

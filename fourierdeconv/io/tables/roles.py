@@ -209,7 +209,7 @@ def _results(table: ColumnTable, hints: dict[int, str | None], axes: list[int]) 
     references = [table.values(column) for column, hint in hints.items() if hint == "reference"]
     is_placeholder = any(is_constant(values) and present(values)[0] in (0, 65535) for values in references)
     has_ratios = not is_placeholder and not any(map(table.is_named_shift, axes))
-    for stage in (*(_RATIOS if has_ratios else ()), "corrected", "intensity"):
+    for stage in (*(_RATIOS if has_ratios else ()), "irradiance", "radiance", "corrected", "intensity"):
         if found := [c for c, hint in hints.items() if hint == stage and not is_constant(table.values(c))]:
             return found
     return []

@@ -20,6 +20,7 @@ _CHUNK = 1 << 22
 _OTHER_WORKBOOKS = {
     "content.xml": "an OpenDocument file",
     "xl/workbook.bin": "a binary Excel workbook (.xlsb)",
+    "OOISignatures.xml": "a .ProcSpec file of Ocean Optics",
 }
 
 

@@ -142,6 +142,17 @@ _WARNINGS: dict[str, Wording] = {
         python="Give dataset= for another.",
         mouse="Set “Data set” for another.",
     ),
+    "square_array": advised(
+        "The array {name} is square, so its spectra may be its rows or its columns. The rows were taken.",
+        python="Give layout='rows' or layout='columns' to settle it.",
+        mouse=_CHOOSE,
+    ),
+    "calibration_unsure": "The axis may be shifted or reversed, since {reason}. Compare it with an export.",
+    "counts_instead_of_result": (
+        "What the instrument's program showed cannot be worked out from this file, so its counts were read. "
+        "Export the result as text to get that."
+    ),
+    "bad_bands": "The header marks {count} bands as bad. They are NaN.",
     "project_partly_damaged": "A part of the project is damaged and was left out: {finding}.",
     "point_count_off_by_one": "{title!r} has {found} points, not {stated}. Its axis may be one step out.",
     "axis_follows_lines": f"The axis follows the lines, not the header: {_LINE_AGAINST_HEADER}.",
@@ -193,6 +204,26 @@ _REFUSALS: dict[str, Wording] = {
     ),
     "image_needs_path": _refusal(
         "it is one of the files of an Agilent image. Give its path, so that the others are found"
+    ),
+    "data_file_missing": _refusal(
+        "it is the header of an ENVI cube, and the data, such as {stem}.img, are not beside it",
+        "Give its path, or both files.",
+        "Choose both files at once.",
+    ),
+    "header_file_missing": _refusal(
+        "it may be an ENVI cube, but its header, {stem}.hdr, is not beside it",
+        "Give its path, or both files.",
+        "Choose both files at once.",
+    ),
+    "library_missing": _refusal("{kind} files need the library {library}. Install it with pip"),
+    "no_axis_among_variables": _refusal(
+        lambda d, _: (
+            f"none of its arrays has a calibrated axis. It holds {_some(d['names'])}"
+            if d["names"]
+            else "it holds no arrays of real numbers. MATLAB's tables must be saved as matrices"
+        ),
+        "Save the axis with them. To number the points instead, give unit=.",
+        f"Save the axis with them. To number the points instead, set {_SET_UNIT}.",
     ),
     "no_spectra_inside": _refusal(
         lambda d, _: f"it holds no spectra, only {_some(d['names'])}" if d["names"] else "it is empty"

@@ -1,0 +1,1 @@
+"""MATLAB's .mat files: their variables, and the spectra among those."""
