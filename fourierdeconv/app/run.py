@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from ..core.errors import InputError
+from ..core.errors import InputError, collect_warnings
 from ..core.technique import TECHNIQUES
 from ..io.tables.layout import LAYOUTS
 from ..recipes.batch import Batch
@@ -28,7 +28,11 @@ def main(argv: Sequence[str]) -> int:
     try:
         with _stopping_cleanly():
             writing = given.output, given.format or ["nc"], given.overwrite
-            return _run(Batch(given.recipe, given.files, *writing, given.series, options))
+            with collect_warnings() as remarks:
+                batch = Batch(given.recipe, given.files, *writing, given.series, options)
+            for remark in remarks:
+                _say(str(remark))
+            return _run(batch)
     except (InputError, OSError) as error:
         _say(f"fourierdeconv: {error}")
         return _REFUSED
@@ -45,7 +49,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("recipe", metavar="RECIPE", help="a recipe's JSON file")
     parser.add_argument(
-        "files", nargs="+", metavar="FILES", help="spectra, series or maps; patterns and folders work too"
+        "files",
+        nargs="+",
+        metavar="FILES",
+        help="spectra, series or maps; patterns, folders and archives work too",
     )
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder for the results")
     parser.add_argument(

@@ -64,7 +64,7 @@ def _without_headers(entries: list[Entry]) -> list[Entry]:
     return [entry for entry, name in named if place(entry, name) not in headers]
 
 
-def entries_of(file: File | Member) -> list[Entry]:
+def entries_of(file: File) -> list[Entry]:
     """The files within a folder or an archive, or else the file itself."""
     if isinstance(file, str | os.PathLike) and str(file) and Path(file).expanduser().is_dir():
         return _in_folder(Path(file).expanduser())

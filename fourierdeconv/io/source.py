@@ -17,9 +17,6 @@ from ..core.diagnostics import Diagnostic
 from ..core.errors import FileFormatError, InputError, SpectrumWarning
 from .limits import MAX_FILE_BYTES, Damaged, TooLarge, Unreadable
 
-File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
-
-
 UNNAMED = "the file"
 # The container of old Office documents, which instrument makers use too.
 COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -53,6 +50,9 @@ class Member:
     handle: IO[bytes]
     damage: str = ""
     neighbours: Mapping[str, "Member"] = field(default_factory=dict, repr=False)
+
+
+File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str] | Member
 
 
 @dataclass
@@ -97,7 +97,7 @@ class Source:
 
 
 @contextmanager
-def opened(file: File | Member, most_bytes: float = MAX_FILE_BYTES) -> Iterator[Source]:
+def opened(file: File, most_bytes: float = MAX_FILE_BYTES) -> Iterator[Source]:
     """Open a path or wrap a file object. Whatever then goes wrong becomes one line that names the file."""
     is_path = isinstance(file, str | os.PathLike)
     if not (is_path or isinstance(file, Member) or hasattr(file, "read")):
@@ -134,7 +134,7 @@ def naming_failures(name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _binary(file: File | Member) -> Iterator[IO[bytes]]:
+def _binary(file: File) -> Iterator[IO[bytes]]:
     if isinstance(file, Member):
         if file.damage:
             raise Unreadable(file.damage)

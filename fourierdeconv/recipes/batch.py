@@ -46,7 +46,7 @@ def run_recipe(
     recipe
         A Recipe, or the path of a saved one.
     files
-        Paths, folders, or patterns such as ``"run/*.spa"``.
+        Paths, folders, zip or tar archives, or patterns such as ``"run/*.spa"``.
     output
         The folder; it is made if need be.
     formats
@@ -109,7 +109,8 @@ class Batch:
         for name in read_options:
             checks.choice("option", name, list(inspect.signature(read).parameters)[1:])
         folder, self._read_options = Path(output).expanduser(), read_options
-        self.files = listed_files(files, folder, read_options)
+        self._inputs = listed_files(files, folder, read_options)
+        self.files = list(self._inputs)
         if series not in (None, True, False):
             raise InputError(f"series must be True, False or None, not {checks.brief(series)}.")
         self._is_raw = self._recipe.steps[0][0] == "to_spectrum"
@@ -126,7 +127,7 @@ class Batch:
         for outcome in self.outcomes:
             Monitor(0, cancel=cancel).check()
             with self._noting(outcome):
-                file = outcome.file
+                file = self._inputs[outcome.file]
                 spectrum = read_interferogram(file) if self._is_raw else read(file, **self._read_options)
                 check_unit(self._recipe, spectrum)
                 outcome.count = int(np.prod([spectrum.sizes[dim] for dim in stack_dims(spectrum)]))
@@ -144,7 +145,7 @@ class Batch:
     def _run_series(self, cancel: threading.Event | None) -> Iterator[FileOutcome]:
         whole = FileOutcome(Path(WHOLE_SERIES))
         with _noting(whole):
-            stack = read_series([each.file for each in self.joined], self._read_options)
+            stack = read_series([self._inputs[each.file] for each in self.joined], self._read_options)
             result = self._recipe.apply(stack, cancel=cancel)
             self.folder.write(WHOLE_SERIES, result, stack)
         ends = np.cumsum([each.count for each in self.joined]).tolist()

@@ -1,12 +1,13 @@
 import json
 import os
+import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import fourierdeconv as fd
-from fourierdeconv.app import RamanDashboard, run
+from fourierdeconv.app import RamanDashboard, cli, run
 from tests.diagnostics import warns
 
 MODEL = fd.Model([fd.Band(1997, 18, 1)])
@@ -81,14 +82,30 @@ def test_a_folder_with_notes_and_axes_that_differ(tmp_path):
     (tmp_path / "day/notes.txt").write_text("no numbers here")
     recipe = fd.Recipe([("fit", {"model": MODEL})], series=True)
     for _ in range(2):
-        summary = fd.run_recipe(recipe, "day", "day/out", formats=["nc", "csv"], overwrite=True)
+        with warns("not_spectra", names=("notes.txt",)):
+            summary = fd.run_recipe(recipe, "day", "day/out", formats=["nc", "csv"], overwrite=True)
         assert summary["band 0 area"].values == pytest.approx([1, 2, 10], rel=0.01)
     assert fd.load("day/out/all_spectra.nc").measured.notnull().all() and all(summary.warnings)
 
 
+@pytest.mark.parametrize("flag", ["--series", "--separately"])
+def test_an_archive_is_run_as_a_folder_is(files, flag, capsys):
+    with zipfile.ZipFile("day.zip", "w") as archive:
+        archive.writestr("notes.txt", "no numbers here")
+        for name in files:
+            archive.write(name, f"../{name}")
+    fd.Recipe([("fit", {"model": MODEL})]).save("recipe.json")
+    assert cli.main(["run", "recipe.json", "day.zip", "-o", "out", flag]) == 0
+    summary = pd.read_csv("out/summary.csv")
+    assert summary["band 0 area"].values == pytest.approx([1, 2, 3], rel=0.02)
+    assert summary["file"].tolist() == [os.path.join("day.zip", name) for name in files]
+    assert os.path.exists("out/s2.nc") and "notes.txt" in capsys.readouterr().err
+
+
 def test_the_results_of_one_run_are_the_series_of_the_next(files):
     fd.run_recipe(fd.Recipe([("crop", {"region": (1900, 2100)})]), files, "cropped")
-    summary = fd.run_recipe(fd.Recipe([("fit", {"model": MODEL, "shared": ["width"]})]), "cropped", "out")
+    with warns("not_spectra", names=("summary.csv",)):
+        summary = fd.run_recipe(fd.Recipe([("fit", {"model": MODEL, "shared": ["width"]})]), "cropped", "out")
     assert summary["band 0 area"].values == pytest.approx([1, 2, 3], rel=0.02)
     assert summary["band 0 width (cm-1)"].nunique() == 1
 

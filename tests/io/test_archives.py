@@ -41,7 +41,7 @@ def test_an_archive_reads_as_its_folder_does(kind, tmp_path):
     with warns("not_spectra", names=("notes.txt",)):
         s = fd.read(io.BytesIO(content))
         assert s.identical(fd.read(fill(tmp_path, files)))
-    assert s.spectrum.values.tolist() == ["s2", "s10", "s1"]
+    assert s.spectrum.values.tolist() == ["s1", "s2", "s10"]
 
 
 def test_a_compressed_file_reads_as_itself():
