@@ -53,8 +53,9 @@ def read(
         and in ``attrs["left_out"]``.
     unit
         The unit of the numbers on the file's axis: ``"cm-1"`` or ``"nm"``, or ``"um"``, ``"angstrom"``,
-        ``"eV"`` or ``"THz"``, which are converted. Where neither this nor the file gives it, it is guessed
-        and ``attrs["unit_guessed"]`` is set; a guess that could well be wrong also warns.
+        ``"eV"`` or ``"THz"``, which are converted, as is a scale such as ``"1000 cm-1"``. Where neither this
+        nor the file gives it, it is guessed and ``attrs["unit_guessed"]`` is set; a guess that could well be
+        wrong also warns. With a unit, a file that has only the numbers of its pixels is read too.
     quantity
         What the values are, such as ``"absorbance"`` or ``"transmittance"``. It converts nothing.
     layout
@@ -77,8 +78,8 @@ def read(
         The roles are ``"axis"``, ``"other axis"``, ``"pixel"``, ``"measurement"``, ``"raw"``, ``"dark"``,
         ``"reference"``, ``"error"``, ``"label"``, ``"position"``, ``"condition"`` and ``"unused"``.
     dataset
-        For files with several data sets, such as WITec projects: the name or index of the one to read.
-        By default it is the first, and a warning lists them.
+        For files with several data sets, such as WITec projects and MATLAB files: the name or index of the
+        one to read. By default it is the first, and a warning lists them.
     technique
         ``"infrared"``, ``"raman"`` or ``"uv-vis"``, where the file does not tell. It settles a unit that
         would be guessed. A Raman spectrum's axis has the ``long_name`` "Raman shift", and is drawn ascending.

@@ -21,7 +21,8 @@ LABELS = {
 }
 CHOICES: dict[str, dict[Any, str]] = {
     "technique": TECHNIQUES,
-    "unit": {"cm-1": "cm⁻¹", "nm": "nm", "um": "µm", "angstrom": "Å", "eV": "eV", "THz": "THz"},
+    "unit": {"cm-1": "cm⁻¹", "nm": "nm", "um": "µm", "angstrom": "Å", "1000 cm-1": "1000 cm⁻¹"}
+    | {unit: unit for unit in ("eV", "meV", "THz", "GHz")},
     "quantity": {
         quantity: quantity.capitalize()
         for quantity in ("absorbance", "transmittance", "reflectance", "intensity", "single beam")

@@ -57,8 +57,7 @@ _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "melting_series": ("Melting series", {}),
 }
 _FORMATS = (
-    "Text, Excel, JCAMP-DX, SPC, or a file from Agilent, Bruker, Horiba, JASCO, PerkinElmer, Renishaw, "
-    "Shimadzu, Thermo or WITec, or an archive of these"
+    "Text, Excel, JCAMP-DX, SPC, MATLAB, ENVI, many instruments' own files, or a zip or tar archive of these"
 )
 _AS_FOUND = {None: "As found in the file"}
 _OPTIONS = (*LABELS, "x_column", "roles")
