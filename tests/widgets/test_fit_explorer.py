@@ -479,3 +479,13 @@ def test_two_explorers_keep_apart_and_closing_frees_threads_and_widgets(opened):
     assert set(open_widgets) == widgets
     assert other.settings == settings and other.minima.result is search
     explorer.spectrum = DOUBLET  # as a link would
+
+
+def test_bands_are_marked_by_position_or_name():
+    model = fd.Model([fd.Band(1643, 20, 1, name="low"), fd.Band(1657, 20, 1)])
+    spectrum = fd.examples.doublet(separation=14, snr=1000)
+    panel = MultiStartFitExplorer(spectrum, model=model, numerator=[1657.0], denominator=["low"])
+    assert (panel.numerator, panel.denominator) == ([1], [0])
+    with pytest.raises(fd.InputError):
+        panel.update(numerator=[1500.0])
+    assert panel.numerator == [1]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ...core.band import SHAPES, Band
 from ...core.band_names import band_labels
+from ...core.band_reference import checked_reference
 from ...core.code import Name, call, literal
 from ...core.deconvolution import Deconvolution
 from ...core.diagnostics import Diagnostic
@@ -65,8 +66,9 @@ class BandEditor(FitPanel):
     keep_baseline
         Whether Find bands takes the kind of the model's baseline, in place of choosing one.
     numerator, denominator
-        The numbers of the bands marked A and B, whose ratios, spacing and total are in ``comparison.rows``.
-        They are emptied when the number of bands changes.
+        The bands marked A and B, whose ratios, spacing and total are in ``comparison.rows``. Each is given
+        by its position (a float), name or number, and kept as its number. They are emptied when the
+        number of bands changes.
     figure_style
         ``size``, ``font_size`` and ``black_and_white`` of ``plot_fit``, for the figures to download.
     found
@@ -97,8 +99,8 @@ class BandEditor(FitPanel):
     max_bands = t.CInt(None, allow_none=True).tag(setting="view")
     tolerance = t.CFloat(1e-3).tag(setting="view")
     negative = t.Bool(False).tag(setting="view")
-    numerator = t.List(t.CInt()).tag(setting="view")
-    denominator = t.List(t.CInt()).tag(setting="view")
+    numerator: Any = t.List().tag(setting="view")
+    denominator: Any = t.List().tag(setting="view")
     figure_style = t.Dict().tag(setting="view")
     found = t.Dict(default_value=None, allow_none=True).tag(setting=True)
 
@@ -417,6 +419,11 @@ class BandEditor(FitPanel):
             self.guard(action)(*args)
 
         return act
+
+    @t.validate(*_MARKS)
+    def _numbered(self, proposal: Any) -> list[int]:
+        model = (self.model if self._holds else self.shown_model) or Model([])
+        return [model.place_of(checked_reference(proposal.trait.name, band)) for band in proposal.value]
 
     def _on_model(self, change: Any) -> None:
         self.fitted = True
