@@ -9,6 +9,7 @@ from ..core import checks
 from ..core.errors import InputError
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 FONT_POINTS = 8
@@ -16,7 +17,7 @@ FONT_POINTS = 8
 
 _LARGEST_INCHES, _LARGEST_POINTS = 50, 72
 _DASHES: Any = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
-_MARKERS = "os^Dv<"
+_MARKERS = "os^Dv<>Pp*hd"
 
 
 def styled(
@@ -31,7 +32,7 @@ def styled(
     if (scale := font_scale(font_size)) != 1:
         _scale_fonts(figure, scale)
     if black_and_white:
-        _remove_colour(figure)
+        remove_colour(figure)
     return figure
 
 
@@ -60,7 +61,7 @@ def _scale_fonts(figure: "Figure", scale: float) -> None:
         text.set_fontsize(scale * points)
 
 
-def _remove_colour(figure: "Figure") -> None:
+def remove_colour(figure: "Figure | Axes") -> None:
     """Curves that a legend tells apart by colour get a dash or a marker each."""
     from matplotlib import colormaps
     from matplotlib.collections import Collection, QuadMesh
@@ -74,18 +75,19 @@ def _remove_colour(figure: "Figure") -> None:
         rgba[:, :3] = (rgba[:, :3] @ [0.3, 0.59, 0.11])[:, None].clip(0, 1)
         return rgba
 
-    named = [to_rgb(line.get_color()) for legend in figure.findobj(Legend) for line in legend.get_lines()]
-    named = [rgb for rgb in dict.fromkeys(named) if np.ptp(rgb) > 0.1]
+    def look(line: Line2D) -> tuple[Any, ...]:
+        return to_rgb(line.get_color()), line.get_marker()
+
+    named = [look(line) for legend in figure.findobj(Legend) for line in legend.get_lines()]
+    named = [each for each in dict.fromkeys(named) if np.ptp(each[0]) > 0.1]
     for line in figure.findobj(Line2D):
-        rgb = to_rgb(line.get_color())
+        rgb, marker = own = look(line)
         line.set_color("black" if np.ptp(rgb) > 0.1 else tuple(greyed(rgb)[0, :3]))
-        if len(named) > 1 and rgb in named:
-            place = named.index(rgb) % len(_DASHES)
-            if line.get_marker() != "None":
-                line.set_marker(_MARKERS[place])
-            if line.get_linestyle() != "None":
-                line.set_linestyle(_DASHES[place])
-    for mesh in figure.findobj(QuadMesh):  # it stops short of white, which marks a failed fit
+        if len(named) > 1 and own in named and marker != "None":
+            line.set_marker(_MARKERS[named.index(own) % len(_MARKERS)])
+        elif len(named) > 1 and own in named:
+            line.set_linestyle(_DASHES[named.index(own) % len(_DASHES)])
+    for mesh in figure.findobj(QuadMesh):  # it stops short of white, which marks an absent band
         greys = colormaps["gray"].from_list("greys", ["black", "0.9"])  # type: ignore[attr-defined]
         mesh.set_cmap(greys.with_extremes(bad="white"))
     for patch in figure.findobj(Patch):

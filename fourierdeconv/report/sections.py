@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.gate import OK
 from ..core.history import history
 from ..enhance.peaks import find_peaks
-from ..fitting.results.band_values import band_values, stack_dims
+from ..fitting.results.band_values import band_values, independent_error, is_absent, stack_dims
 from ..fitting.results.report import fit_report
 from ..io.writers.flat_tables import axis_of, spectrum_labels
 from ..prepare.integration import INTEGRAL_QUANTITIES
@@ -20,6 +20,7 @@ from .band_labels import band_labels
 from .figures import title_of
 from .fit_figure import plot_fit
 from .page import HtmlPage
+from .stack_drawing import over_stack
 from .stack_view import FittedStack
 from .summary import statuses
 
@@ -161,10 +162,14 @@ def scans(page: HtmlPage, result: xr.Dataset) -> None:
 
 
 def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
+    def by_name(values: xr.DataArray) -> dict[str, xr.DataArray]:
+        return dict(zip(names, values.transpose("band", *dims).compute(), strict=True))
+
     doubts(page, FittedStack(result).with_bands_named())
     dims, names = stack_dims(result), band_labels(result)
+    if "verdict" in result and result["verdict"].size == 1:
+        page.text(str(result["verdict"].values.item()))
     if "confidence" in result:
-        page.text(f"In the mean spectrum: {result['verdict'].item()}")
         table(page, [("Band", band_labels(result)), ("Confidence", _cells(result["confidence"], None, 2))])
     status = statuses(result)
     sound = np.flatnonzero(status == OK)
@@ -177,14 +182,21 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
         if quantity in ("height", "fraction") and (quantity == "height" or len(names) == 1):
             continue
         error = value * np.nan if error is None else error
-        value, error = (each.transpose(*dims, "band").compute() for each in (value, error))
         page.heading(title_of(value, quantity))
-        bands = {name: (value[..., at], error[..., at]) for at, name in enumerate(names)}
-        _quantity_over_stack(page, bands, quantity)
+        bands = dict(
+            zip(names, zip(by_name(value).values(), by_name(error).values(), strict=True), strict=True)
+        )
+        apart = independent_error(result, quantity)
+        bars = None if apart is None else by_name(apart)
+        _quantity_over_stack(page, bands, quantity, bars, by_name(is_absent(result)))
 
 
 def _quantity_over_stack(
-    page: HtmlPage, bands: dict[str, tuple[xr.DataArray, xr.DataArray]], quantity: str
+    page: HtmlPage,
+    bands: dict[str, tuple[xr.DataArray, xr.DataArray]],
+    quantity: str,
+    independent_errors: dict[str, xr.DataArray] | None = None,
+    absent: dict[str, xr.DataArray] | None = None,
 ) -> None:
     first = next(iter(bands.values()))[0]
     known = {name: value.values[np.isfinite(value.values)] for name, (value, _) in bands.items()}
@@ -193,12 +205,15 @@ def _quantity_over_stack(
         page.table(["", "Common to all spectra"], [(name, _cells(*pair)[at]) for name, pair in bands.items()])
         return
     caption = f"The {quantity.replace('_', ' ')} in each spectrum{_first(bands)}."
-    legend = (
-        " Grey marks a failed fit or an absent band."
-        if first.ndim == 2
-        else " Any bars are one standard error."
-    )
-    page.figure(draw.over_stack(bands, quantity), caption + legend)
+    drawn, legend = bands, " Any bars are one standard error."
+    if independent_errors is not None:
+        drawn = {name: (value, independent_errors[name]) for name, (value, _) in bands.items()}
+        legend = (
+            " Any bars are the independent errors, for comparing spectra. The table has the whole errors."
+        )
+    if first.ndim == 2:
+        legend = " An absent band is left blank, and hatching marks a value that was not determined."
+    page.figure(over_stack(drawn, quantity, absent), caption + legend)
     if first.size <= MOST_ROWS and first.ndim == 1:
         columns = [(name, _cells(*pair)) for name, pair in bands.items()]
         table(page, [("Spectrum", spectrum_labels(first, first.dims)), *columns])

@@ -1,25 +1,31 @@
 """One view of a stack's fits, such as a map of a position: alike on screen, as a figure and as a table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..core.arrays import Mask
+from ..core.band_reference import BandReference, as_list, band_number
 from ..core.errors import InputError, collect_warnings
-from ..core.flags import CONCERNED, OF_SINGLE_BANDS, any_of, flags_of_spectra, statuses_in
+from ..core.flags import CONCERNED, OF_SINGLE_BANDS, OK, any_of, flags_of_spectra, statuses_in
 from ..core.older_results import with_flags
 from ..fitting.combinations import ratio, spacing
-from ..fitting.results.band_values import band_values, stack_dims
+from ..fitting.results.band_values import (
+    band_values,
+    independent_error,
+    is_absent,
+    known_bands,
+    stack_dims,
+    starting_bands,
+)
 from ..io.writers.flat_tables import heading
 from . import figures
 from .band_labels import in_words, voice_of_result
 from .summary import spectrum_table, table_csv
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 COMPARABLE = ("area", "height", "width", "position")
 _PER_SPECTRUM = {"rss": "residual sum of squares", "noise": "noise"}
@@ -29,20 +35,45 @@ _PER_SPECTRUM = {"rss": "residual sum of squares", "noise": "noise"}
 class View:
     """``band`` is None for all bands. ``relative_to`` is the band to divide by; a position is subtracted.
 
-    ``index`` places the dimensions that a figure has no room for.
+    ``index`` places the dimensions that a figure has no room for. A trend runs against the coordinate
+    ``along``, or else its dimension.
     """
 
     parameter: str = "area"
-    band: int | None = None
+    band: int | tuple[int, ...] | None = None
     relative_to: int | None = None
     show_errors: bool = False
     index: Mapping[str, int] = field(default_factory=dict)
+    along: str | None = None
+    log_x: bool = False
+    log_y: bool = False
+
+    def bands_among(self, numbers: Iterable[int]) -> list[int]:
+        return list(numbers) if self.band is None else as_list(self.band)
 
 
 class Curve(NamedTuple):
+    """One quantity over a stack, and where its band is ``absent``."""
+
     label: str
     value: xr.DataArray
-    error: xr.DataArray | None
+    whole_error: xr.DataArray | None
+    independent_error: xr.DataArray | None
+    absent: xr.DataArray
+
+    @staticmethod
+    def of(label: str, result: xr.Dataset, name: str) -> "Curve":
+        errors = (result.get(f"{name}_{end}") for end in ("error", "independent_error"))
+        return Curve(label, result[name], next(errors), next(errors), xr.zeros_like(result[name], bool))
+
+    @property
+    def error(self) -> xr.DataArray | None:
+        """The one by which to compare spectra: what they have in common moves all points alike."""
+        return self.whole_error if self.independent_error is None else self.independent_error
+
+    @property
+    def error_words(self) -> str:
+        return "standard error" if self.independent_error is None else "independent error"
 
 
 def plotted_dims(sizes: Mapping[Any, int]) -> list[str]:
@@ -62,48 +93,68 @@ class FittedStack:
         self.voice = voice_of_result(result, "series")
         self.bands: dict[Any, str] = dict(self.voice.labels)
 
+    @cached_property
+    def by_strength(self) -> list[int]:
+        """The bands' numbers, that of the greatest mean area first."""
+        areas = abs(band_values(self.result)["area"][0].fillna(0)).mean(self.dims)
+        return areas["band"].values[np.argsort(-areas.values, kind="stable")].tolist()
+
+    def number_of(self, band: BandReference | None, earlier: "FittedStack | None") -> int | None:
+        """That of a band which was chosen in an earlier fit, or before any. None if there is no such band.
+
+        Numbers shift when a model is edited, so then the band goes by its position.
+        """
+        if earlier is not None and band in earlier.bands and earlier._starts != self._starts:
+            band = next(known.position for known in known_bands(earlier.result) if known.number == band)
+        try:
+            return None if band is None else band_number(band, known_bands(self.result))
+        except InputError:
+            return None
+
+    @property
+    def _starts(self) -> list[float]:
+        return [band.position for band in starting_bands(self.result)]
+
     def curves(self, view: View, thinned: Mapping[str, Any] | None = None) -> tuple[str, dict[int, Curve]]:
         """The title of the values, and those of each band over the plotted dimensions."""
-        if view.parameter not in self.words or not {view.band, view.relative_to} <= {None, *self.bands}:
+        numbers = view.bands_among(self.bands)
+        if view.parameter not in self.words or not {*numbers, view.relative_to} <= {None, *self.bands}:
             raise InputError(
-                f"The fit has the parameters {', '.join(self.words.values())} and the bands "
+                f"The fit has the parameters {', '.join(self.words)} and the bands "
                 f"{', '.join(self.bands.values())}. Choose among these."
             )
         part, words = self._plane(view).isel(thinned or {}), self.words[view.parameter]
         if view.parameter in _PER_SPECTRUM:
-            return figures.title_of(part[view.parameter], words), {0: Curve("", part[view.parameter], None)}
-        other = view.relative_to if view.parameter in COMPARABLE else None
-        numbers = [n for n in self.bands if n != other] if view.band is None else [view.band]
-        numbers = (numbers or list(self.bands))[: 1 if len(self.plotted) == 2 else None]
+            return figures.title_of(part[view.parameter], words), {0: Curve.of("", part, view.parameter)}
+        other, absent = view.relative_to if view.parameter in COMPARABLE else None, is_absent(part)
         if other is None:
             value, error = band_values(part)[view.parameter]
+            whole = value, error, independent_error(part, view.parameter), absent
             return figures.title_of(value, words), {
-                n: Curve(self.bands[n], value.sel(band=n), None if error is None else error.sel(band=n))
+                n: Curve(self.bands[n], *(None if each is None else each.sel(band=n) for each in whole))  # type: ignore[arg-type]
                 for n in numbers
             }
-        curves = {n: self._relative(part, view.parameter, n, other) for n in numbers}
+        numbers = [n for n in numbers if n != other] or numbers
+        curves = {n: self._relative(part, view.parameter, n, other, absent) for n in numbers}
         name = "spacing" if view.parameter == "position" else f"ratio of {words}s"
         return figures.title_of(curves[numbers[0]].value, name), curves
 
-    def figure(self, view: View) -> "Figure":
-        title, curves = self.curves(view)
-        if len(self.plotted) == 1:
-            return figures.trends(curves, title)
-        (curve,) = curves.values()
-        if view.show_errors and curve.error is not None:
-            return figures.image(curve.error, f"{title}: error", curve.label)
-        return figures.image(curve.value, title, curve.label)
-
     def table(self, view: View) -> bytes:
-        """The numbers of ``figure`` as CSV, with a row for each spectrum."""
+        """The numbers of a view as CSV, with a row for each spectrum."""
         (title, curves), part = self.curves(view), self._plane(view)
         labels = [c for name, c in part["status"].coords.items() if name not in self.plotted]
         columns = {heading(each): each for each in (*(part[dim] for dim in self.plotted), *labels)}
         quantity, bracket, unit = title.partition(" (")
-        for label, value, error in curves.values():
-            name = f"{quantity} {label}".strip()
-            columns[f"{name}{bracket}{unit}"] = value
-            columns |= {} if error is None else {f"{name} error{bracket}{unit}": error}
+        for curve in curves.values():
+            name = f"{quantity} {curve.label}".strip()
+            numbers = {
+                "": curve.value,
+                " error": curve.whole_error,
+                " independent error": curve.independent_error,
+            }
+            columns |= {
+                f"{name}{end}{bracket}{unit}": each for end, each in numbers.items() if each is not None
+            }
         sizes = {dim: part.sizes[dim] for dim in self.plotted}
         columns["status"] = statuses_in(part, self.voice)
         return table_csv({name: np.ravel(c.variable.set_dims(sizes).values) for name, c in columns.items()})
@@ -120,8 +171,10 @@ class FittedStack:
     def doubts_of(self, view: View) -> Mask:
         """Over the plotted dimensions: where a fit is doubtful, unless only for bands that are not shown."""
         part = self._plane(view)
+        if "status_flags" not in part:
+            return (part["status"] != OK).values
         status_flags, band_flags, numbers = flags_of_spectra(part)
-        is_shown = [view.band is None or number in (view.band, view.relative_to) for number in numbers]
+        is_shown = [number in (*view.bands_among(numbers), view.relative_to) for number in numbers]
         matters = any_of(status_flags, ~OF_SINGLE_BANDS)
         for flag in OF_SINGLE_BANDS:
             matters |= any_of(status_flags, flag) & any_of(band_flags[:, is_shown], CONCERNED[flag]).any(
@@ -133,11 +186,16 @@ class FittedStack:
         others = {dim: view.index.get(dim, 0) for dim in self.dims if dim not in self.plotted}
         return self.result.isel(others).transpose(*self.plotted, ...)
 
-    def _relative(self, part: xr.Dataset, parameter: str, number: int, other: int) -> Curve:
+    def _relative(
+        self, part: xr.Dataset, parameter: str, number: int, other: int, absent: xr.DataArray
+    ) -> Curve:
         with collect_warnings():  # a denominator near zero shows in the errors
             if parameter == "position":
                 found, sign = spacing(part, other, number), "−"
             else:
                 found, sign = ratio(part, number, other, parameter), "/"
-        name = next(iter(found))
-        return Curve(f"{self.bands[number]} {sign} {self.bands[other]}", found[name], found[f"{name}_error"])
+        own, others = (absent.sel(band=n, drop=True) for n in (number, other))
+        name = str(next(iter(found)))
+        found = found.where(~others)  # a ratio to nothing is mere noise
+        curve = Curve.of(f"{self.bands[number]} {sign} {self.bands[other]}", found, name)
+        return curve._replace(absent=own | others)

@@ -11,6 +11,7 @@ from . import figures as draw
 from . import structure_tables as tables
 from .page import HtmlPage
 from .sections import MOST_ROWS, band_table, doubts
+from .stack_drawing import over_stack
 
 _MOST_IN_DETAIL = 12
 
@@ -35,7 +36,7 @@ def structure(page: HtmlPage, result: xr.Dataset) -> None:
         page.text(tables.CHANGE_LEGEND, "aside")
         caption = f"The change in {'content' if len(quantities) > 1 else 'the shares of area'}"
         page.figure(
-            draw.over_stack(tables.change_series(result, quantities[0]), "change"),
+            over_stack(tables.change_series(result, quantities[0]), "change"),
             f"{caption}, and the growth of the aggregate band. Any bars are one standard error.",
         )
     if result["status"].size <= _MOST_IN_DETAIL:
@@ -55,7 +56,7 @@ def _side_by_side(page: HtmlPage, result: xr.Dataset, quantity: str) -> None:
         str(name): (result[quantity].sel({dim: name}), reach.sel({dim: name})) for name in result[dim].values
     }
     words = "content" if is_content else "share of area"
-    page.figure(draw.over_stack(classes, words), f"The {words} in each spectrum. Any bars span 95 %.")
+    page.figure(over_stack(classes, words), f"The {words} in each spectrum. Any bars span 95 %.")
 
 
 def _one(page: HtmlPage, one: xr.Dataset, is_alone: bool) -> None:

@@ -24,6 +24,7 @@ from ..report.figure_style import styled
 from ..report.fit_figure import figure_bytes, plot_fit
 from ..report.html_report import html_report
 from ..report.page import counting_figures
+from ..report.stack_figure import view_figure
 from ..report.stack_view import FittedStack, View
 from .parts import Choice, Control, Download, FigureOptions, Panel, close_tree, file_stem, row, set_visible
 
@@ -187,7 +188,7 @@ def _drawing(data: Any, plotted: dict[str, Any], style: dict[str, Any]) -> "Call
     if stack_dims(data):
         if not {"area", "position"} <= band_values(data).keys():
             return None
-        return lambda: styled(FittedStack(data).figure(View(**plotted)), **style)
+        return lambda: view_figure(FittedStack(data), View(**plotted), **style)
     if "structure" in data.dims:
         return lambda: styled(report_figures.structure(data), **style)
     return partial(plot_fit, data, **style) if "components" in data else None

@@ -52,8 +52,8 @@ def test_users_words_are_never_read_as_mathematics():
 
 def test_results_that_cannot_be_drawn_are_refused_with_the_cure():
     s, model = fd.examples.melting_series().isel(temperature=[0, 1]), fd.examples.amide_model()
-    with pytest.raises(fd.InputError, match=r"isel\(temperature=0\)"):
-        fd.plot_fit(fd.fit(s, model))
+    with pytest.raises(fd.InputError, match="series or a map"):
+        fd.plot_fit(fd.fit(s[0], model), parameter="width")
     with pytest.raises(fd.InputError, match="curves=False"):
         fd.plot_fit(fd.fit(s[0], model, curves=False))
     with pytest.raises(fd.InputError, match="result of fit"):

@@ -13,6 +13,7 @@ import fourierdeconv as fd
 from fourierdeconv.widgets import SeriesExplorer
 from fourierdeconv.widgets.parts import background
 from fourierdeconv.widgets.series import fitting
+from tests.diagnostics import refuses
 
 G_BAND = fd.Model([fd.Band(1585, 15, 2e4)])
 
@@ -217,3 +218,67 @@ def test_the_slow_model_of_one_spectrum_is_simplified_for_a_large_stack():
     assert "leave out the doubt" in panel.status.note
     assert "shape_doubt" not in panel.code()
     assert "have changed" not in panel.model_text.text
+
+
+def test_a_name_reaches_the_fit_on_show_without_a_new_run():
+    stack, model, _ = two_bands(time=3)
+    panel = fitted(stack, model=model)
+    panel.bands.rows[1].name.value = "<G>"
+    assert not panel.job.running and "&lt;G&gt;" in panel.parameters.plot.legend.value
+    exec(panel.code(), scope := {"fd": fd, "s": stack})  # noqa: S102
+    xr.testing.assert_identical(panel.result, scope["result"])
+    assert panel.result.band_name.values.tolist() == ["D", "<G>"]
+
+
+def test_bands_are_added_and_removed_and_the_one_on_show_stays():
+    stack, model, true = two_bands(time=3)
+    panel = fitted(stack, model=model, band=1585.0)
+    assert panel.band == 1
+    panel.bands.rows[0].remove.click()
+    panel.bands.position.value = "1357,5"
+    panel.bands.add_button.click()
+    assert panel.plot.marks["next bands"].x[::3].tolist() == [1585, 1357.5]
+    panel.run()
+    panel.wait()
+    assert panel.band == 0
+    assert fd.ratio(panel.result, 1350.0, 1585.0).ratio.values == pytest.approx(true, abs=0.02)
+    panel.bands.position.value = "900"
+    panel.bands.add_button.click()
+    assert panel.status.codes == ["new_band_outside_region"] and len(panel.model.bands) == 2
+    with refuses("no_such_band"):
+        panel.remove_band(1450.0)
+
+
+def test_a_new_region_gets_new_bands_unless_they_are_the_users():
+    stack, model, _ = two_bands(time=3)
+    panel = fitted(stack, region=(1250, 1450))
+    panel.region = (1480, 1690)
+    panel.run()
+    panel.wait()
+    assert panel.result.position.values == pytest.approx(np.full((3, 1), 1585), abs=0.2)
+    panel.update(model=model, region=(1260, 1690))
+    assert not panel.status.codes
+    panel.region = (1480, 1690)
+    assert panel.status.codes == ["bands_of_another_region"] and panel.model is model
+    assert "Find bands here" in panel.status.cures
+    panel.status.cures["Remove those outside"].click()
+    assert panel.model.bands == model.bands[1:] and not panel.status.codes
+
+
+def test_trends_have_names_markers_zoom_and_logarithmic_axes():
+    stack, model, _ = two_bands(spectrum=4)
+    stack = stack.assign_coords(spectrum=list("abcd"), time=("spectrum", [0, 1, 10, 100]))
+    panel = fitted(stack, model=model)
+    plot = panel.parameters.plot
+    assert plot.x_axis.tick_labels == dict(enumerate("abcd"))
+    assert plot.marks["values 0"].marker != plot.marks["values 1"].marker
+    top = plot.scales["y"].max
+    plot.zoom = (-0.5, 1.5)
+    assert plot.x_axis.tick_values.tolist() == [0, 1] and plot.scales["y"].max < 0.8 * top
+    panel.update(along="time", log_x=True, log_y=True)
+    plot = panel.parameters.plot
+    assert plot.marks["values 0"].x.tolist() == [1, 10, 100] and plot.x_axis.tick_labels is None
+    assert [type(scale).__name__ for scale in plot.scales.values()] == ["LogScale"] * 2
+    assert plot.place_at(40) == 3
+    (axes,) = panel.figure().axes
+    assert (axes.get_xscale(), axes.get_yscale(), axes.get_xlabel()) == ("log", "log", "Time")

@@ -18,6 +18,8 @@ from .from_result import height_per_area
 from .layout import with_values
 from .recast import held_bands
 
+_LEAST_NEW_HEIGHT = 0.05  # of the tallest band; a start of zero could not grow
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -94,6 +96,25 @@ def likely_width(model: Model, measured: Picture, position: float) -> float:
     span = float(np.ptp(measured.x))
     half = _half_width(measured.x, measured.data - measured.baseline, position) or span / 20
     return _rounded(max(min(2 * half, span / 3), 2 * span / len(measured.x)))
+
+
+def with_band_at(model: Model, position: float, measured: Picture) -> Model:
+    """With one more band, shaped like its nearest neighbour and as tall as the misfit there.
+
+    ``measured`` shows the model before.
+    """
+    others = [band for band in model.bands if band.enabled]
+    nearest = min(others, key=lambda band: abs(band.position - position), default=None)
+    band = Band(
+        position, likely_width(model, measured, position), 1, nearest.shape if nearest else "lorentzian"
+    )
+    known = np.isfinite(measured.data)
+    height = float(np.interp(position, measured.x[known], measured.residual[known])) if known.any() else 1.0
+    if others:  # the model may have been made for a spectrum of another scale
+        tallest = max((each.area * height_per_area(each) for each in others), key=abs)
+        height = tallest * float(np.clip(height / tallest, _LEAST_NEW_HEIGHT, 1)) if tallest else height
+    area = _rounded((height or 1.0) / height_per_area(band))
+    return with_band(model, len(model.bands), replace(band, area=area))
 
 
 def with_drawn_height(model: Model, number: int, height: float, picture: Picture) -> Model:

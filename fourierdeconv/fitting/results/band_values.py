@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.band_reference import KnownBand, known_in
+from ...core.flags import has_flag
 from ...core.history import decode, history
 from ...core.older_results import with_flags
 from ...core.shapes import SHAPE_PARAMETERS, WIDTH_PARTS
@@ -61,6 +62,14 @@ def is_found(result: xr.Dataset) -> xr.DataArray:
     """For each band of each spectrum, whether it is there."""
     result = with_flags(result)
     return result["found"] if "found" in result else band_values(result)["position"][0].notnull()
+
+
+def is_absent(result: xr.Dataset) -> xr.DataArray:
+    """Where a band is known to be missing. One that is hidden, or whose fit failed, is not found either."""
+    result = with_flags(result)
+    if "band_flags" not in result:
+        return xr.zeros_like(band_values(result)["position"][0], bool)
+    return has_flag(result["band_flags"], "absent", "faint")
 
 
 def without_curves(result: xr.Dataset) -> xr.Dataset:

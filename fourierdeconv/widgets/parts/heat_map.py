@@ -14,6 +14,8 @@ from . import axes
 from .plot import Plot
 from .style import GREY, RED, SEQUENTIAL
 
+_PIXELS_PER_TICK = 65  # stage positions are long numbers
+_CLEAR = "rgba(138, 143, 152, 0)"
 _MOST_CELLS = 400  # a side; the browser paints them one by one
 
 
@@ -43,10 +45,15 @@ class HeatMap(Plot):
         *,
         limits: Region | None = None,
         colors: Sequence[str] = SEQUENTIAL,
+        blank: ArrayLike = False,
+        aspect: float | None = None,
     ) -> None:
-        """``values`` has a row for each ``y`` and a column for each ``x``; both may be in any order."""
+        """``values`` has a row for each ``y`` and a column for each ``x``; both may be in any order.
+
+        Cells that are ``blank`` are not drawn. ``aspect`` is the height of the picture over its width.
+        """
         self._x, self._y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        values = np.asarray(values, dtype=float)
+        values = np.where(blank, np.nan, np.asarray(values, dtype=float))
         low, high = limits or axes.limits(values)
         (x, columns, x_ends), (y, rows, y_ends) = self._cells(self._x), self._cells(self._y)
         if self.descending:  # the mark is blank unless x runs as its scale does
@@ -56,8 +63,10 @@ class HeatMap(Plot):
         )  # the mark cannot draw NaN, so grey is one more colour below the rest
         shown = values[np.ix_(rows, columns)]
         shown = np.where(np.isfinite(shown), np.clip((shown - low) / (high - low), 0, 1), missing)
+        shown[np.broadcast_to(blank, values.shape)[np.ix_(rows, columns)]] = 2 * missing
         with self._colors.hold_sync():
-            self._colors.colors, self._colors.min, self._colors.max = [GREY, *colors], missing, 1
+            self._colors.colors, self._colors.min, self._colors.max = [_CLEAR, GREY, *colors], 2 * missing, 1
+        self._shape(aspect)
         self.frame(x_ends, y_ends)
         if "map" not in self.marks:
             scales = {**self.scales, "color": self._colors}
@@ -74,6 +83,13 @@ class HeatMap(Plot):
             f"<span>{escape(label)}</span><span>{low:.{digits}g}{ramp}{high:.{digits}g}</span>"
         )
         self._show_legend()
+
+    def _shape(self, aspect: float | None) -> None:
+        """bqplot's ratio is that of the whole figure, with its margins."""
+        margin, height = self.figure.fig_margin, float(self.figure.layout.height.removesuffix("px"))
+        width = math.inf if aspect is None else (height - margin["top"] - margin["bottom"]) / aspect
+        self.figure.max_aspect_ratio = min((width + margin["left"] + margin["right"]) / height, 100)
+        self._tick_counts["x"] = int(np.clip(width / _PIXELS_PER_TICK, 1, 7))
 
     def mark(self, x: float, y: float) -> None:
         """Flag the present choice."""

@@ -114,8 +114,9 @@ class Plot(w.VBox):
         if key not in self.marks:
             sizing = bq.LinearScale(min=0, max=1000)  # with default_size, this makes sizes square pixels
             traits |= {"scales": {**self.scales, "size": sizing}, "default_size": 1000, "drag_size": 1.0}
+        swatch = f"dot fd-{traits.get('marker', 'circle')}"
         is_new, sizes = key not in self.marks, np.broadcast_to(size, np.shape(np.atleast_1d(x)))
-        mark = self._draw(bq.Scatter, key, x, y, label, color, "dot", {"size": _floats(sizes), **traits})
+        mark = self._draw(bq.Scatter, key, x, y, label, color, swatch, {"size": _floats(sizes), **traits})
         if is_new and on_click is not None:
             mark.on_element_click(lambda _, event: on_click(event["data"]["index"]))
         return mark

@@ -34,7 +34,7 @@ class SpectrumPlot(Plot):
 
     The view is ``zoom`` if set, else ``region`` with a margin, else all data; the intensity axis fits what
     is in view. ``modes`` are those offered, the first being active: only in "edit" do clicks and drags
-    reach the marks. "zoom" brings "pan" with it.
+    reach the marks. "zoom" brings "pan" with it, and ``editing`` is the label and the tip of "edit".
     """
 
     mode = t.Enum(list(_MODES), "edit")
@@ -42,9 +42,15 @@ class SpectrumPlot(Plot):
     zoom = Interval()
 
     def __init__(
-        self, *, modes: Sequence[str] = ("zoom", "select"), height: int = 360, title: str = ""
+        self,
+        *,
+        modes: Sequence[str] = ("zoom", "select"),
+        editing: tuple[str, str] = _MODES["edit"],
+        height: int = 360,
+        **options: Any,
     ) -> None:
-        super().__init__(height=height, title=title)
+        super().__init__(height=height, **options)
+        words = _MODES | {"edit": editing}
         self.add_class("fd-mode-edit")
         self._extent: Region | None = None
         self._peaks: tuple[Any, ...] | None = None
@@ -53,8 +59,8 @@ class SpectrumPlot(Plot):
         self._pan = PanZoom(scales={"x": [self.scales["x"]]})
         offered = [each for mode in modes for each in (("zoom", "pan") if mode == "zoom" else (mode,))]
         self._buttons = w.ToggleButtons(
-            options=[(_MODES[mode][0], mode) for mode in offered],
-            tooltips=[_MODES[mode][1] for mode in offered],
+            options=[(words[mode][0], mode) for mode in offered],
+            tooltips=[words[mode][1] for mode in offered],
         )
         self.reset_button = button("Reset view", self.reset, "Undo zooming and panning")
         set_visible(self.reset_button, "zoom" in modes)
@@ -169,6 +175,8 @@ class SpectrumPlot(Plot):
             return
         self._brush.selected = None
         span = abs(self.scales["x"].max - self.scales["x"].min)
+        if self._log["x"]:  # the low end is drawn finest
+            span = abs(np.log(self.scales["x"].max / self.scales["x"].min)) * min(ends)
         if abs(ends[1] - ends[0]) > span / 200:  # less is a click
             digits = int(np.ceil(np.log10(100 / span)))
             setattr(self, "region" if self.mode == "select" else "zoom", np.round(ends, max(digits, 0)))

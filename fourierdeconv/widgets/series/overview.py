@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...core.arrays import Floats, Region
 from ...core.technique import is_drawn_descending
-from ...report.figures import colour_limits
+from ...report.stack_drawing import colour_limits
 from ..parts import BLUE, RED, HeatMap, Job, SpectrumPlot, axis_title, quantity_title, set_visible
 from .stack import Stack, evenly, loaded
 
@@ -85,7 +85,14 @@ class Overview(w.VBox):
         if across:
             label = f"{label}, mean over {x.min():.0f}–{x.max():.0f}"
             x = stack.positions[across[0]][thinned[across[0]]]
-        self.image.show(x, stack.positions[down][thinned[down]], values, label, limits=colour_limits(values))
+        self.image.show(
+            x,
+            stack.positions[down][thinned[down]],
+            values,
+            label,
+            limits=colour_limits(values),
+            aspect=stack.aspect,
+        )
 
     def _draw_waterfall(self, stack: Stack, thinned: Mapping[str, Any], x: Floats, values: Floats) -> None:
         chosen: Any = np.meshgrid(*(thinned[dim] for dim in stack.shown), indexing="ij")

@@ -1,19 +1,19 @@
 """A fitted parameter over a stack: against the coordinate of a series, or as the image of a map."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 
 import ipywidgets as w
 import numpy as np
 
-from ...core.arrays import Floats, Integers, Mask
-from ...report.figures import colour_limits, positions_along, worth_seeing
-from ...report.stack_view import Curve, FittedStack, View
-from ..parts import GREY, RED, HeatMap, Plot, color, set_visible
-from ..parts.axes import limits
-from ..parts.fit_curves import INK
+from ...core.arrays import Floats, Mask
+from ...report.series_axis import series_axis
+from ...report.stack_drawing import colour_limits
+from ...report.stack_view import FittedStack, View
+from ..parts import RED, HeatMap, Text, close_tree, set_visible
 from .overview import HEIGHT, MOST_PIXELS
 from .stack import Stack, evenly
+from .trend_plot import TrendPlot
 
 _MOST_POINTS, _MOST_CROSSES = 800, 300
 
@@ -25,15 +25,18 @@ class ParameterView(w.VBox):
         self._on_pick = on_pick
         self._stack: Stack | None = None
         self._request: tuple[object, ...] = ()
-        self._x: Floats = np.empty(0)
-        self.plot, self.image = Plot(height=HEIGHT), HeatMap(height=HEIGHT)
-        self.plot.on_click(lambda x, _: self._pick_along(x))
+        self.plot, self.image, self.remarks = (
+            self._new_plot(False, False),
+            HeatMap(height=HEIGHT),
+            Text(kind="help"),
+        )
         self.image.on_click(lambda x, y: self._pick(y, x))
         # Points that took clicks would keep them from the background, which alone reports where they fell.
         through = w.HTML(
             "<style>.fd-parameter .dot { pointer-events: none; }</style>", layout={"display": "none"}
         )
-        super().__init__([through, self.plot, self.image])
+        self._holder = w.VBox([self.plot])
+        super().__init__([through, self._holder, self.image, self.remarks])
         self.add_class("fd-parameter")
 
     def clear(self) -> None:
@@ -45,74 +48,73 @@ class ParameterView(w.VBox):
     def show(self, stack: Stack, fitted: FittedStack, view: View) -> None:
         request = (fitted, replace(view, index=stack.others(view.index)))
         if request != self._request:
-            self._prepare(stack)
-            marked = fitted.doubts_of(view)
-            if stack.is_map:
-                title, curves = fitted.curves(view, stack.thinned(MOST_PIXELS))
-                ((label, value, error),) = curves.values()
-                shown = error if view.show_errors and error is not None else value
-                title += f", {label}" * bool(label) + ": error" * (shown is error)
-                self._draw_image(stack, title, shown.values, marked)
-            else:
-                few = evenly(len(marked), _MOST_POINTS // (1 if view.band is not None else 4))
-                self._draw_series(stack, *fitted.curves(view, {stack.shown[0]: few}), few, marked)
+            (self._show_map if stack.is_map else self._show_series)(stack, fitted, view)
             self._request = request
         if stack.is_map:
             self.image.mark(*stack.place_of(view.index)[::-1])
         else:
-            self.plot.rules("picked", [self._x[view.index[stack.shown[0]]]], "Picked", GREY)
+            self.plot.mark_picked(view.index[stack.shown[0]])
 
     def show_growing(self, stack: Stack, title: str, values: Floats) -> None:
         """A thinned map of which only a part is fitted."""
-        self._prepare(stack)
-        self._draw_image(stack, title, values, np.zeros((0, 0), bool))
+        self._draw_image(stack, title, values, np.zeros(values.shape, bool), np.zeros((0, 0), bool))
+        self.remarks.text = ""
 
     def _prepare(self, stack: Stack) -> None:
         self._stack, self._request = stack, ()
         for widget, visible in ((self, True), (self.image, stack.is_map), (self.plot, not stack.is_map)):
             set_visible(widget, visible)
 
-    def _draw_image(self, stack: Stack, title: str, values: Floats, doubtful: Mask) -> None:
+    def _show_map(self, stack: Stack, fitted: FittedStack, view: View) -> None:
+        title, curves = fitted.curves(view, stack.thinned(MOST_PIXELS))
+        curve = next(iter(curves.values()))
+        error = curve.error if view.show_errors else None
+        title += f", {curve.label}" * bool(curve.label) + f": {curve.error_words}" * (error is not None)
+        values, absent = (curve.value if error is None else error).values, curve.absent.values
+        self._draw_image(stack, title, values, absent, fitted.doubts_of(view))
+        remarks = {"Blank: the band is absent.": absent, "Grey: not determined.": np.isnan(values) & ~absent}
+        self.remarks.text = " ".join(words for words, where in remarks.items() if where.any())
+
+    def _draw_image(self, stack: Stack, title: str, values: Floats, absent: Mask, doubtful: Mask) -> None:
+        self._prepare(stack)
         y, x = (stack.positions[dim] for dim in stack.shown)
         self.image.y_axis.label, self.image.x_axis.label = (stack.titles[dim] for dim in stack.shown)
         down, across = stack.thinned(MOST_PIXELS).values()
-        self.image.show(x[across], y[down], values, title, limits=colour_limits(values))
+        limits = colour_limits(values[~absent])
+        self.image.show(x[across], y[down], values, title, limits=limits, blank=absent, aspect=stack.aspect)
         rows, columns = np.nonzero(doubtful)
-        few = evenly(len(rows), _MOST_CROSSES)
-        self._crosses(self.image, x[columns[few]], y[rows[few]], RED)
-
-    def _draw_series(
-        self, stack: Stack, title: str, curves: Mapping[int, Curve], few: Integers, doubtful: Mask
-    ) -> None:
-        plot, reach = self.plot, []
-        plot.clear()
-        self._x, plot.x_axis.label = positions_along(stack.spectrum, stack.shown[0], repeats=True)
-        plot.y_axis.label, x = title, self._x[few]
-        plot.title = f"{len(few)} of {len(self._x):,} spectra" if len(few) < len(self._x) else ""
-        for band, (label, value, error) in curves.items():
-            known, shade = np.isfinite(value.values), color(band)
-            values, errors = value.values[known], None if error is None else error.values[known]
-            plot.points(f"values {band}", x[known], values, label, shade, size=36 if len(few) < 99 else 10)
-            if errors is not None and known.any():
-                ends = values[:, None] + errors[:, None] * np.array([-1, 1, np.nan])
-                plot.line(f"errors {band}", np.repeat(x[known], 3), ends.ravel(), "", shade, width=1)
-            reach.append(worth_seeing(values, errors))
-        low, high = limits(np.concatenate(reach), pad=(0.08, 0.05))
-        places = np.flatnonzero(doubtful)
-        places = places[evenly(len(places), _MOST_CROSSES)]
-        self._crosses(plot, self._x[places], np.full(len(places), low + 0.025 * (high - low)), INK)
-        plot.frame(limits(self._x, pad=(0.02, 0.02)), (low, high))
-
-    @staticmethod
-    def _crosses(plot: Plot, x: Floats, y: Floats, shade: str) -> None:
-        if len(x):
-            plot.points("doubtful", x, y, "Doubtful", shade, size=50, marker="cross")
+        if (few := evenly(len(rows), _MOST_CROSSES)).size:
+            self.image.points("doubtful", x[columns[few]], y[rows[few]], "Doubtful", RED, marker="cross")
         else:
-            plot.hide("doubtful")
+            self.image.hide("doubtful")
+
+    def _show_series(self, stack: Stack, fitted: FittedStack, view: View) -> None:
+        axis, doubtful = (
+            series_axis(fitted.result, stack.shown[0], view.along),
+            np.flatnonzero(fitted.doubts_of(view)),
+        )
+        scales = view.log_x and not axis.names and bool((axis.x > 0).any()), view.log_y
+        if scales != (
+            self.plot.log_x,
+            self.plot.log_y,
+        ):  # a figure of bqplot keeps the scales it was made with
+            old, self.plot = self.plot, self._new_plot(*scales)
+            self._holder.children = [self.plot]
+            close_tree(old)
+        self._prepare(stack)
+        few = evenly(len(axis.x), _MOST_POINTS // (1 if view.band is not None else 4))
+        title, curves = fitted.curves(view, {stack.shown[0]: few})
+        self.plot.show(axis, title, curves, few, doubtful[evenly(len(doubtful), _MOST_CROSSES)])
+        self.remarks.text = self.plot.remarks
+
+    def _new_plot(self, log_x: bool, log_y: bool) -> TrendPlot:
+        plot = TrendPlot(HEIGHT, log_x, log_y)
+        plot.on_click(lambda x, _: self._pick_along(x))
+        return plot
 
     def _pick_along(self, x: float) -> None:
-        if self._stack is not None and self._x.size:
-            self._on_pick({self._stack.shown[0]: int(np.abs(self._x - x).argmin())})
+        if self._stack is not None:
+            self._on_pick({self._stack.shown[0]: self.plot.place_at(x)})
 
     def _pick(self, *coordinates: float) -> None:
         if self._stack is not None:

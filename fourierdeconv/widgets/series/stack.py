@@ -11,6 +11,7 @@ from ...core.arrays import Integers
 from ...core.gate import admit
 from ...core.progress import Monitor, Progress
 from ...report.figures import positions_along
+from ...report.stack_drawing import true_aspect
 from ...report.stack_view import plotted_dims
 
 
@@ -45,6 +46,7 @@ class Stack:
         self.shown = plotted_dims(self.data.stack_sizes)
         along = {dim: positions_along(spectrum, dim) for dim in self.shown}
         self.positions = {dim: positions for dim, (positions, _) in along.items()}
+        self.aspect = true_aspect(spectrum, self.shown) if self.is_map else None
         self.titles = {dim: title for dim, (_, title) in along.items()}
 
     @property
