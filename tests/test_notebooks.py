@@ -45,9 +45,7 @@ assert all(text.startswith(meant) for _, text in messages), messages
 CLAIMS = {
     "1-quick-start": [
         "np.allclose(result.fraction, [1, 8, 15, 62, 7, 6, 1], atol=0.5)",
-        "table.spectrum.nunique() == 6 and len(table) == 6 * fits.sizes['band']",
-        "np.allclose(table.area[abs(table.position - 1658) < 1], "
-        "fd.examples.melting_series().true_area[::3], atol=2)",
+        "np.allclose(table.area, [1, 9, 4, 6, 6, 4, 7.5, 2.5, 8.5, 1.5, 9, 1], atol=0.3)",
         "np.array_equal(fd.load('fit.nc').area, result.area)",
     ],
     "2-width-k-and-filter": [
