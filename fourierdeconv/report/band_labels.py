@@ -11,7 +11,7 @@ import xarray as xr
 from ..core.diagnostics import Voice
 from ..core.flags import statuses_in
 from ..core.units import printed
-from ..fitting.results.band_values import band_values
+from ..fitting.results.band_values import band_values, starting_bands
 
 _MOST_FOR_MEDIAN = 2000
 BY_NUMBER = re.compile(r"(\b[Bb]ands? )(\d+(?:(?:, | and )\d+)*)\b(?!\.\d| (?:cm|nm|eV|µm|Å))")
@@ -21,11 +21,12 @@ _WORDED = ("band_tied", "parameter", "other_parameter")
 def band_labels(result: xr.Dataset) -> list[str]:
     """Each band's name or else its usual position, with the digits that tell it from the others."""
     position = band_values(result)["position"][0]
-    if "assumed_position" in result and not result["found"].any(set(position.dims) - {"band"}).all():
-        position = position.fillna(result["assumed_position"])
     rows = position.transpose(..., "band").values.reshape(-1, position.sizes["band"])
     rows = rows[:: len(rows) // _MOST_FOR_MEDIAN + 1]
     usual = [np.median(each[np.isfinite(each)]) if np.isfinite(each).any() else np.nan for each in rows.T]
+    if np.isnan(usual).any():  # a band that was never found is known by where it was expected
+        starts = {band.number: band.position for band in starting_bands(result)}
+        usual = list(np.where(np.isnan(usual), [starts.get(n, np.nan) for n in result["band"].values], usual))
     names, unit = result["band_name"].values.tolist(), printed(position.attrs.get("units", ""))
     fewest = int(np.clip(np.ceil(np.log10(100 / max([1e-3, *np.abs(usual)]))), 0, 4))
     for digits in range(fewest, fewest + 3):
@@ -57,6 +58,8 @@ def in_words(text: str, labels: Mapping[int, str]) -> str:
 def for_readers(data: Any) -> Any:
     """A result to export as tables, with labels in place of bands' numbers. Other data stay as they are."""
     if not isinstance(data, xr.Dataset) or "band_name" not in data or "position" not in band_values(data):
+        return data
+    if not data.sizes["band"]:
         return data
     labels = dict(zip(data["band"].values.tolist(), band_labels(data), strict=True))
     changed = {"status": statuses_in(data, voice_of_result(data)).variable} if "status" in data else {}

@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 
 import fourierdeconv as fd
-from tests.diagnostics import flagged
+from fourierdeconv.report.band_labels import band_labels
+from tests.diagnostics import flagged, warns
 from tests.oracles import gaussian, lorentzian
 from tests.random_series import KINDS, X, judged, random_series
 
@@ -38,6 +39,14 @@ def test_absent_band_has_an_area_with_an_error_and_no_position():
     assert (abs(gone.area) < 4 * gone.area_error).all() and (abs(gone.assumed_position - 1720) < 1).all()
     assert not gone.found.any() and gone.position.isnull().all() and gone.width.isnull().all()
     assert not result.status_flags.any()
+
+
+def test_absent_band_is_reported_by_where_it_was_expected():
+    model = fd.Model([MODEL.bands[0], fd.Band(1719, 16, 10)])
+    with warns():
+        result = fd.fit(noisy(lorentzian(X, 1600, 18, 25)), model)
+    assert result.found.values.tolist() == [True, False] and abs(result.assumed_position[1] - 1719) > 1
+    assert band_labels(result) == ["low", "1719 cm⁻¹"] and "1719" in fd.fit_report(result).text
 
 
 def test_band_that_a_neighbour_may_hold_is_not_called_absent():

@@ -65,6 +65,7 @@ def fit_report(result: xr.Dataset) -> FitReport:
     if result["status"].size > 1 and "band" in result.dims:
         return _stack_report(result, arguments)
     model, result = fitted_model(result), one_fit(result)
+    model = usual_model(result, model)  # a band that was not found is known by where it was expected
     voice = voice_of(model)
     count, status = result.sizes["band"], str(statuses_in(result, voice).item())
     title = f"Fit of {count} band{'s' * (count != 1)}: {OK if status == OK else 'doubtful'}"
@@ -78,7 +79,7 @@ def fit_report(result: xr.Dataset) -> FitReport:
         if note and flags != BandFlag.DOUBTFUL  # the table has the confidence
     ]
     remarks += _correlations(result, voice)
-    if (abs(result["area"]) < _LINEAR_PRECISION * result["area_error"]).any():
+    if (abs(result["area"]) < _LINEAR_PRECISION * result["area_error"])[result["found"]].any():
         remarks.append("Some errors are large enough to be lopsided. Check them by Monte Carlo.")
     basis = "with the doubt about the bands' shapes" if model.shape_doubt else "judged by the residual"
     footer = f"Errors are one standard deviation, {basis}. A wrong model can err by more."
@@ -210,7 +211,11 @@ def _correlations(result: xr.Dataset, voice: Voice) -> list[str]:
     if "correlation" not in result:
         return []
     matrix = np.triu(np.nan_to_num(result["correlation"].values), 1)
-    labels = [parameter_in_words(label, voice) for label in result["parameter"].values.tolist()]
+    labels = result["parameter"].values.tolist()
+    missing = tuple(f" of band {number}" for number in result["band"].values[~result["found"].values])
+    is_moot = np.array([label.endswith(missing) for label in labels], dtype=bool)
+    matrix[is_moot], matrix[:, is_moot] = 0, 0
+    labels = [parameter_in_words(label, voice) for label in labels]
     pairs = sorted(
         zip(*np.nonzero(np.abs(matrix) > _STRONG_CORRELATION), strict=True), key=lambda at: -abs(matrix[at])
     )

@@ -132,10 +132,10 @@ def _some(d: Diagnostic, voice: Voice) -> str:
 
 # The parts of a band's note.
 _OF_BANDS: dict[str, Wording] = {
-    "band_absent": "absent: its area cannot be told from zero",
-    "band_vanished": "absent: it vanished, as the data do not need it",
-    "band_faint": "too faint to place: only its area is known",
-    "band_not_placed": "seen but not placed: only its area was fitted",
+    "band_absent": "absent, as its area cannot be told from zero",
+    "band_vanished": "absent, as the data do not need it",
+    "band_faint": "too faint to place, so only its area is known",
+    "band_not_placed": "seen but not placed, so only its area was fitted",
     "band_hidden": "not found, but a neighbour may hold it",
     "band_doubtful": "doubtful",
     "band_too_close": "too close to a neighbour for its share to be known",
