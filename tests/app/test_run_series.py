@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fourierdeconv as fd
-from fourierdeconv.app import RamanDashboard, cli, run
+from fourierdeconv.app import RamanDashboard, run
 from tests.diagnostics import warns
 
 MODEL = fd.Model([fd.Band(1997, 18, 1)])
@@ -95,9 +95,10 @@ def test_an_archive_is_run_as_a_folder_is(files, flag, capsys):
         for name in files:
             archive.write(name, f"../{name}")
     fd.Recipe([("fit", {"model": MODEL})]).save("recipe.json")
-    assert cli.main(["run", "recipe.json", "day.zip", "-o", "out", flag]) == 0
+    assert run.main(["recipe.json", "day.zip", "-o", "out", flag]) == 0
     summary = pd.read_csv("out/summary.csv")
-    assert summary["band 0 area"].values == pytest.approx([1, 2, 3], rel=0.02)
+    assert run.main(["recipe.json", *files, "-o", "plain", flag]) == 0
+    assert summary.drop(columns="file").equals(pd.read_csv("plain/summary.csv").drop(columns="file"))
     assert summary["file"].tolist() == [os.path.join("day.zip", name) for name in files]
     assert os.path.exists("out/s2.nc") and "notes.txt" in capsys.readouterr().err
 
