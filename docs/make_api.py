@@ -22,6 +22,7 @@ LAYERS = {
     "prepare": "Preparation",
     "enhance": "Resolution enhancement",
     "fitting": "Fitting",
+    "chemometrics": "Conditions, trends, components and amounts",
     "protein": "Protein structure",
     "report": "Figures and reports",
     "recipes": "Recipes",

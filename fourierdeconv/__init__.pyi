@@ -1,4 +1,7 @@
 from . import examples
+from .chemometrics.conditions.assign import assign_conditions
+from .chemometrics.conditions.replicates import average_replicates
+from .chemometrics.trends.fit_trend import fit_trend
 from .core.band import SHAPES, Band
 from .core.deconvolution import Deconvolution
 from .core.errors import Cancelled, FileFormatError, InputError, SpectrumWarning
@@ -67,7 +70,9 @@ __all__ = [
     "Recipe",
     "SpectrumWarning",
     "Tie",
+    "assign_conditions",
     "assignment_table",
+    "average_replicates",
     "band_table",
     "calibrate",
     "calibrate_structure",
@@ -91,6 +96,7 @@ __all__ = [
     "find_spikes",
     "fit",
     "fit_report",
+    "fit_trend",
     "fitted_model",
     "guess_model",
     "has_flag",

@@ -14,6 +14,7 @@ RIPPLE = LINE.copy(data=np.cos(LINE.wavenumber.values / 3) ** 8)
 VISIBLE = fd.spectrum(np.arange(400, 500), np.hanning(100), "nm")
 _OPD = np.arange(-200, 2000) / 8000
 SCAN = xr.DataArray(np.exp(-300 * abs(_OPD)) * np.cos(3000 * np.pi * _OPD + 0.3), {"opd": _OPD})
+NAMED = SERIES.rename(time="spectrum").assign_coords(spectrum=["5min.0", "5min.1", "9min.0"])
 NARROW = fd.Deconvolution(15, 1.5)
 
 USES = {
@@ -48,6 +49,11 @@ USES = {
     "ratio": (SERIES, lambda s: fd.ratio(fd.fit(s, PAIR), 0, [0, 1], "height")),
     "total": (SERIES, lambda s: fd.total(fd.fit(s, PAIR), [0, 1])),
     "spacing": (SERIES, lambda s: fd.spacing(fd.fit(s, PAIR), 0, 1)),
+    "assign_conditions": (
+        NAMED,
+        lambda s: fd.assign_conditions(s, {"f": s.spectrum.values, "pH": [3, 4, 5]}),
+    ),
+    "average_replicates": (NAMED, lambda s: fd.average_replicates(fd.assign_conditions(s, "{time}min"))),
     "evaluate": (LINE, lambda s: fd.evaluate(s, MODEL, exclude=[(1800, 1810)], weights=1 + RIPPLE)),
     "multistart": (LINE, lambda s: fd.multistart(s, MODEL, starts=6, seed=3)),
     "monte_carlo": (LINE, lambda s: fd.monte_carlo(s, MODEL, draws=20, seed=4, noise="white")),

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..chemometrics.conditions.assign import assign_conditions
+from ..chemometrics.conditions.patterns import is_pattern
+from ..chemometrics.conditions.replicates import average_replicates
 from ..core import checks
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
@@ -31,6 +34,7 @@ from ..protein.structure import secondary_structure
 _TRANSFORMS: tuple[Callable[..., Any], ...] = (
     *(entry.function for entry in preparation_steps().values() if not entry.is_final),
     *(deconvolve, deconvolve_lp, deconvolve_derivative, deconvolve_maxent, second_derivative),
+    *(assign_conditions, average_replicates),
 )
 _ANALYSES: tuple[Callable[..., Any], ...] = (
     *(entry.function for entry in preparation_steps().values() if entry.is_final),
@@ -43,6 +47,7 @@ _ANALYSES: tuple[Callable[..., Any], ...] = (
     scan_deconvolution,
 )
 _OF_FITS: tuple[Callable[..., Any], ...] = (ratio, total, spacing)
+_OF_ANY_RESULT: tuple[Callable[..., Any], ...] = (assign_conditions, average_replicates)
 
 # Recipes come from other people: nothing that takes a path, a function or code may join this list.
 STEPS = {function.__name__: function for function in (*_TRANSFORMS, *_ANALYSES, *_OF_FITS)}
@@ -68,6 +73,9 @@ def check_call(name: str, arguments: Mapping[str, Any]) -> None:
     for each in named:
         if each.default is each.empty and each.name not in arguments:
             raise InputError(f"The argument {each.name!r} is missing.")
+    conditions = arguments.get("conditions", {})
+    if not (isinstance(conditions, Mapping) or is_pattern(conditions)):
+        raise InputError("A recipe holds a pattern or the sample sheet's columns, and cannot name a file.")
 
 
 def check_order(before: str | None, name: str) -> None:
@@ -75,7 +83,7 @@ def check_order(before: str | None, name: str) -> None:
     if STEPS.get(name) in _OF_FITS:
         if before is None or STEPS[before] not in _ANALYSES:
             raise InputError("It combines fitted bands, so it must follow a fit.")
-    elif before in FINAL_STEPS:
+    elif before in FINAL_STEPS and STEPS.get(name) not in _OF_ANY_RESULT:
         raise InputError(f"Nothing can follow {before} that needs a spectrum, since its result is none.")
 
 

@@ -14,6 +14,7 @@ from ..core.spectra import axis_unit
 from ..core.units import UNIT_OF_DIM, printed
 from ..core.wording import RecordedStep, in_figures, window_words
 from ..prepare.catalogue import preparation_steps
+from .answers.sentences import ANSWER_SENTENCES
 from .fit_methods import (
     bands_sentences,
     combination_sentence,
@@ -139,6 +140,7 @@ def _maxent(step: RecordedStep) -> str:
 
 _WRITERS: dict[str, Callable[[RecordedStep], str]] = {
     **{name: entry.sentence for name, entry in preparation_steps().items()},
+    **ANSWER_SENTENCES,
     "evaluate": bands_sentences,
     "decompose": decomposition_sentences,
     "secondary_structure": structure_sentences,

@@ -28,6 +28,10 @@ class Worksheet:
     rows: Callable[[], Iterable[Sequence[Any]]]
 
 
+SheetReader = Callable[[list[Worksheet], ReadOptions], Any]
+"""What makes spectra, or a sample sheet, of a workbook while it is open."""
+
+
 def read_sheets(sheets: list[Worksheet], options: ReadOptions) -> list[Spectra]:
     """The sheet asked for, or else the only visible one that holds spectra."""
     titles = findings().sheets = [sheet.title for sheet in sheets]

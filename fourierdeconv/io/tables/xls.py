@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ..assemble import Spectra
 from ..limits import MAX_WORKBOOK_BYTES, Damaged, TooLarge, Unreadable
 from ..source import COMPOUND_FILE, ReadOptions, Source
-from .workbook import Worksheet, read_sheets
+from .workbook import SheetReader, Worksheet, read_sheets
 
 # Instruments' programs still write the bare stream of Excel 2 to 5.
 _BARE_STREAM = re.compile(rb"\x09[\0\x02\x04\x08][\x04\x06\x08\x10]\0..[\x05\x10]\0", re.DOTALL)
@@ -26,7 +25,7 @@ def recognizes(source: Source) -> bool:
     return source.head.startswith(COMPOUND_FILE) or bool(_BARE_STREAM.match(source.head))
 
 
-def read_xls(source: Source, options: ReadOptions) -> list[Spectra]:
+def read_xls(source: Source, options: ReadOptions, read: SheetReader = read_sheets) -> Any:
     import xlrd
 
     if source.size > MAX_WORKBOOK_BYTES:
@@ -46,9 +45,7 @@ def read_xls(source: Source, options: ReadOptions) -> list[Spectra]:
     hidden = getattr(book, "_sheet_visibility", None) or [0] * book.nsheets
     with book:
         names = enumerate(book.sheet_names())
-        return read_sheets(
-            [Worksheet(name, not hidden[i], partial(_rows, book, i)) for i, name in names], options
-        )
+        return read([Worksheet(name, not hidden[i], partial(_rows, book, i)) for i, name in names], options)
 
 
 def _workbook_stream(source: Source) -> bytes:

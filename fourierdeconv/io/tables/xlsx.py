@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from functools import partial
 from typing import IO, Any
 
-from ..assemble import Spectra
 from ..foreign import other_kind, unsupported
 from ..limits import MAX_WORKBOOK_BYTES, Damaged, NoTable, TooLarge
 from ..source import ReadOptions, Source
-from .workbook import Worksheet, read_sheets
+from .workbook import SheetReader, Worksheet, read_sheets
 
 MAGIC = b"PK\x03\x04"
 
@@ -24,7 +23,7 @@ _OTHER_WORKBOOKS = {
 }
 
 
-def read_xlsx(source: Source, options: ReadOptions) -> list[Spectra]:
+def read_xlsx(source: Source, options: ReadOptions, read: SheetReader = read_sheets) -> Any:
     from openpyxl import load_workbook
 
     last_row = _survey(source)
@@ -38,7 +37,7 @@ def read_xlsx(source: Source, options: ReadOptions) -> list[Spectra]:
             Worksheet(s.title, s.sheet_state == "visible", partial(_rows, s, last_row))
             for s in book.worksheets
         ]
-        return read_sheets(sheets, options)
+        return read(sheets, options)
     finally:
         book.close()
 

@@ -1,0 +1,1 @@
+"""What each spectrum was measured at, and the numbers that follow it."""

@@ -1,0 +1,1 @@
+"""Calibrations on standards, and the amounts in unknown samples."""

@@ -1,0 +1,1 @@
+"""Fitting a law to values or spectra along a condition."""

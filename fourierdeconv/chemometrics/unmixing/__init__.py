@@ -1,0 +1,1 @@
+"""Resolving mixtures into the spectra and amounts of their components."""

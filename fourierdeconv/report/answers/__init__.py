@@ -1,0 +1,1 @@
+"""Figures, tables and words for trends, components, amounts and correlation maps."""

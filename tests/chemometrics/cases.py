@@ -1,0 +1,82 @@
+"""Synthetic experiments with known answers. The laws are written as textbooks give them."""
+
+import numpy as np
+import xarray as xr
+
+import fourierdeconv as fd
+from fourierdeconv.core.errors import collect_warnings
+
+R = 8.314462618
+X = np.arange(1000.0, 1600.0, 2.0)
+
+
+def series(name, unit, at, values):
+    return xr.DataArray(values, {name: (name, at, {"units": unit})}, name)
+
+
+def band(position, width):
+    return 1 / (1 + (2 * (X - position) / width) ** 2)
+
+
+def _two_species(second):
+    return np.c_[1 - second, second]
+
+
+def experiment(law, rng):
+    """A random one: the condition's name, unit and values, the law's columns, and the true parameters."""
+    count = int(rng.integers(12, 31))
+    if law == "line":
+        at = np.sort(rng.uniform(0, 10, count))
+        return "dose", "mg", at, np.c_[1 - at / 10, at / 10], {}
+    if law == "exponential":
+        at, k = np.linspace(0, 60, count), rng.uniform(0.04, 0.2)
+        return "time", "s", at, _two_species(1 - np.exp(-k * at)), {"rate": k}
+    if law == "consecutive":
+        at, k1, k2 = 100 * np.linspace(0, 1, count + 10) ** 2, rng.uniform(0.2, 0.5), rng.uniform(0.03, 0.06)
+        a, b = np.exp(-k1 * at), k1 / (k2 - k1) * (np.exp(-k1 * at) - np.exp(-k2 * at))
+        return "time", "min", at, np.c_[a, b, 1 - a - b], {"rate": np.array([k1, k2])}
+    if law.startswith("two-state"):
+        at, middle, heat = np.linspace(20, 95, count + 8), rng.uniform(50, 65), rng.uniform(2e5, 4e5)
+        constant = np.exp(-heat / R * (1 / (at + 273.15) - 1 / (middle + 273.15)))
+        shares = _two_species(constant / (1 + constant))
+        if law == "two-state":
+            shares = shares * (1 + rng.uniform(-0.004, 0.004, 2) * (at[:, None] - 20))
+        return "temperature", "°C", at, shares, {"midpoint": middle, "enthalpy": heat}
+    if law == "titration":
+        at, pka = np.linspace(2, 10, count), rng.uniform(4, 8)
+        return "pH", "1", at, _two_species(1 / (1 + 10 ** (pka - at))), {"pka": pka}
+    at, kd = np.r_[0, np.geomspace(0.5, 200, count - 1)], rng.uniform(3, 30)
+    return "ligand", "µM", at, _two_species(at / (kd + at)), {"dissociation_constant": kd}
+
+
+def values_and_truth(law, rng, noise=0.02, weighted=False):
+    """With ``weighted`` the noise differs between points, and the values come with their errors."""
+    name, unit, at, shares, truth = experiment(law, rng)
+    levels = np.array([1.0, 2.0, 1.2])[: shares.shape[1]]
+    error = noise * (rng.uniform(0.3, 2, len(at)) if weighted else np.ones(len(at)))
+    values = series(name, unit, at, shares @ levels + rng.normal(0, error))
+    data = xr.Dataset({"area": values, "area_error": values.copy(data=error)}) if weighted else values
+    return data, truth or {"slope": 0.1, "intercept": 1.0}
+
+
+def spectra_and_truth(law, rng, noise=0.02):
+    """Each spectrum also has a baseline of its own, as measured ones do."""
+    name, unit, at, shares, truth = experiment(law, rng)
+    pure = np.array([band(position, 60) for position in (1250, 1310, 1370)])[: shares.shape[1]]
+    rows = shares @ pure + rng.normal(0, noise, (len(at), len(X))) + rng.normal(0, noise / 4, (len(at), 1))
+    stack = fd.spectrum(X, rows).rename(spectrum=name)
+    return stack.assign_coords({name: (name, at, {"units": unit})}), truth
+
+
+def trend_coverage(law, make, draws, seed, **options):
+    """For each parameter the share of intervals that hold the truth, and the share of fits with a doubt."""
+    rng, hits, doubts = np.random.default_rng(seed), {}, 0
+    for _ in range(draws):
+        data, truth = make(law, rng, **options)
+        with collect_warnings() as warnings:
+            trend = fd.fit_trend(data, law)
+        doubts += bool(warnings)
+        for name, true in truth.items():
+            low, high = trend[f"{name}_interval"].values.T
+            hits.setdefault(name, []).append((low <= true) & (true <= high))
+    return {name: np.mean(each, axis=0) for name, each in hits.items()}, doubts / draws
