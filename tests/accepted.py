@@ -6,6 +6,7 @@ import numpy as np
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from tests.prepare.spikes.spiked import despiked
 
 
 class Accepted(NamedTuple):
@@ -19,7 +20,7 @@ class Accepted(NamedTuple):
         with collect_warnings():  # of guessed units
             found = fd.read(data_dir / self.file)
         found = found[0] if found.ndim > 1 else found
-        return fd.despike(found) if "spikes" in self.file else found
+        return despiked(found) if "spikes" in self.file else found
 
 
 MATERIALS = [

@@ -7,6 +7,7 @@ import pytest
 import fourierdeconv as fd
 from docs import make_api
 from fourierdeconv import app, widgets
+from tests.diagnostics import warns
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,7 +22,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = tmp_path / "page.py"
     script.write_text("\n".join(python_blocks(page)), "utf-8")
-    names = runpy.run_path(str(script))
+    with warns(also=["spikes_removed"]):  # it names what went, and casts no doubt
+        names = runpy.run_path(str(script))
     for panel in [value for value in names.values() if hasattr(value, "status") and hasattr(value, "wait")]:
         panel.wait()
         assert not panel.status.error

@@ -7,6 +7,8 @@ import traitlets as t
 import xarray as xr
 
 from ..core.code import Name, call
+from ..core.diagnostics import Voice
+from ..core.errors import collect_warnings
 from ..core.progress import watching
 from ..core.spectra import spectral_dim
 from ..prepare.spikes.despike import Despiking, despike
@@ -14,6 +16,7 @@ from .parts import (
     BLUE,
     GREEN,
     GREY,
+    ORANGE,
     RED,
     Data,
     Panel,
@@ -34,11 +37,17 @@ from .parts import (
 _MOST_VALUES_AT_ONCE = 1_000_000  # a larger stack is searched in the background
 _MOST_IN_OVERVIEW = 1500
 _MOST_IN_TABLE = 30
+_COLORS = {"Removed": RED, "Kept": GREEN, "Possible": ORANGE}
+
+
+def _fates(spikes: xr.Dataset) -> Any:
+    return np.select([spikes.removed.values, spikes.possible.values], ["Removed", "Possible"], "Kept")
 
 
 class DespikePanel(Panel):
     """Marks each cosmic-ray spike. A click on a mark keeps or removes it; one on another peak removes that.
 
+    A possible spike, which could as well be a band, stays until it is clicked.
     The settings are the arguments of ``fd.despike``, and ``index`` is the spectrum on show. ``result`` is the
     whole despiked stack and ``spikes`` the table of ``fd.find_spikes`` (None for lazy data).
     """
@@ -52,6 +61,7 @@ class DespikePanel(Panel):
     spikes = Data().tag(output=True)
 
     def build(self) -> None:
+        self.status.voice = lambda: Voice("despike")
         self._choices_used: tuple[Any, Any] = (None, None)
         self._cleaned: xr.DataArray | None = None
         self._shown = xr.Dataset()
@@ -162,10 +172,13 @@ class DespikePanel(Panel):
             return [place for place in places if not is_this(*np.atleast_1d(place))]
 
         keep, remove = others(self.keep), others(self.remove)
+        rounded = float(f"{float(spike.position):.7g}")
+        place = (*here, rounded) if here else rounded
         if spike.removed and len(remove) == len(self.remove):
-            rounded = float(f"{float(spike.position):.7g}")
-            keep.append((*here, rounded) if here else rounded)
-        self.update(keep=keep, remove=remove if spike.removed else self.remove)
+            keep.append(place)
+        elif spike.possible:
+            remove.append(place)
+        self.update(keep=keep, remove=remove if spike.removed or spike.possible else self.remove)
 
     def step(self, direction: int) -> None:
         """Show the next (1) or previous (-1) spectrum that has spikes, going round at the ends."""
@@ -207,17 +220,17 @@ class DespikePanel(Panel):
     def _show(self, cleaned: xr.DataArray, spikes: xr.Dataset | None) -> None:
         self._cleaned, self.spikes, self.summary.text = cleaned, spikes, ""
         if spikes is not None:
-            count, gone = spikes.sizes["spike"], int(spikes.removed.sum())
-            self.summary.text = (
-                f"Spikes removed: {gone:,}. Kept: {count - gone:,}." if count else "No spikes."
-            )
+            counts = {fate: int((_fates(spikes) == fate).sum()) for fate in _COLORS}
+            words = "Spikes removed: {Removed:,}. Kept: {Kept:,}."
+            words += " Possible spikes, left in: {Possible:,}." if counts["Possible"] else ""
+            self.summary.text = words.format_map(counts) if spikes.sizes["spike"] else "No spikes."
             if self._index:
                 self._listed = spikes.isel(spike=np.argsort(-spikes.snr.values)[:_MOST_IN_OVERVIEW])
                 self.overview.points(
                     "spikes",
                     self._listed.position,
                     self._numbers(self._listed),
-                    color=[RED if removed else GREEN for removed in self._listed.removed.values],
+                    color=[_COLORS[fate] for fate in _fates(self._listed)],
                     size=45,
                     on_click=self.guard(lambda at: self._go_to(self._numbers(self._listed)[at])),
                 )
@@ -235,7 +248,8 @@ class DespikePanel(Panel):
             places = [np.atleast_1d(place) for place in arguments[name]]
             arguments[name] = [place[-1] for place in places if tuple(place[:-1]) in ((), here)]
         work = Despiking(part, **arguments)
-        return work.cleaned(), work.table(), {dim: min(at, 2) for dim, at in index.items()}
+        with collect_warnings():  # they would count the spectra of this excerpt
+            return work.cleaned(), work.table(), {dim: min(at, 2) for dim, at in index.items()}
 
     def _draw(self) -> None:
         cleaned, spikes, index = self._near()
@@ -245,10 +259,9 @@ class DespikePanel(Panel):
         self.plot.curve("measured", measured, "Measured", GREY, width=1.2)
         self.plot.curve("despiked", pick(cleaned, index), "Despiked", BLUE)
         tops = measured.values[np.abs(self._x - spikes.position.values[:, None]).argmin(axis=1)]
-        for key, color, chosen in (
-            ("Removed", RED, spikes.removed.values),
-            ("Kept", GREEN, ~spikes.removed.values),
-        ):
+        fates = _fates(spikes)
+        for key, color in _COLORS.items():
+            chosen = fates == key
             click = self.guard(lambda at, key=key: self.toggle(float(self.plot.marks[key].x[at])))
             self.plot.points(
                 key, spikes.position.values[chosen], tops[chosen], key, color, size=130, on_click=click
@@ -260,21 +273,13 @@ class DespikePanel(Panel):
             self.overview.rules("here", [here], color=BLUE, horizontal=True)
             self.overview.frame(y=(-0.05 * last - 0.5, 1.05 * last + 0.5))
         unit = unit_text(self.spectrum)
-        columns = (
-            spikes[name].values[:_MOST_IN_TABLE] for name in ("position", "height", "width", "snr", "removed")
-        )
+        columns = [spikes[name].values for name in ("position", "height", "width", "snr")]
         self.table.show(
             [f"Position ({unit})", "Height", f"Width ({unit})", "Height / noise", ""],
             [
-                (
-                    f"{position:.6g}",
-                    f"{height:.4g}",
-                    f"{width:.2g}",
-                    f"{snr:.0f}",
-                    "removed" if gone else "kept",
-                )
-                for position, height, width, snr, gone in zip(*columns, strict=True)
-            ],
+                (f"{position:.6g}", f"{height:.4g}", f"{width:.2g}", f"{snr:.0f}", fate.lower())
+                for position, height, width, snr, fate in zip(*columns, fates, strict=True)
+            ][:_MOST_IN_TABLE],
         )
 
     def _remove_near(self, x: float, y: float) -> None:

@@ -16,6 +16,7 @@ import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
 from fourierdeconv.recipes.steps import STEPS
 from tests.diagnostics import warns
+from tests.prepare.spikes.spiked import despiked
 from tests.steps_done import LINE, MODEL, USES
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "recipe_version_1.json"
@@ -203,11 +204,12 @@ def test_settings_can_be_left_to_each_input():
 
 def test_spikes_chosen_by_hand_stay_with_their_data():
     stack = fd.examples.raman_map(size=3, spikes=2)
-    result = fd.despike(stack, keep=[1590], remove=[(2, 1, 1500)])
+    result = despiked(stack, keep=[1590], remove=[(2, 1, 1500)])
     with warns("own_spikes_left_out", also=["chosen_peaks_removed"]):
         ((_, arguments),) = fd.Recipe.of(result).steps
     assert (len(arguments["keep"]), arguments["remove"]) == (1, [])
-    xr.testing.assert_identical(fd.Recipe.of(result, exact=True).apply(stack), result)
+    with warns("spikes_removed"):
+        xr.testing.assert_identical(fd.Recipe.of(result, exact=True).apply(stack), result)
 
 
 def test_lazy_data_stay_lazy_and_a_run_can_be_cancelled():

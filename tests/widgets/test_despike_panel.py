@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import fourierdeconv as fd
 from fourierdeconv.widgets import DespikePanel
+from tests.diagnostics import warns
 
 
 @pytest.fixture
@@ -23,7 +24,8 @@ def test_choices_on_a_map_are_replayed_and_restored(graphene_map):
     assert panel.result[3, 0].sel(wavenumber=2787, method="nearest") > 3700
     assert (len(panel.keep), len(panel.remove)) == (1, 1)
     names = {"fd": fd, "s": graphene_map}
-    exec(panel.code(), names)  # noqa: S102
+    with warns(also=["spikes_removed"]):
+        exec(panel.code(), names)  # noqa: S102
     xr.testing.assert_equal(names["result"], panel.result)
     restored = DespikePanel(graphene_map)
     restored.settings = json.loads(json.dumps(panel.settings))
@@ -38,6 +40,19 @@ def test_choices_do_not_pass_to_other_data(graphene_map):
     assert panel.spikes.removed.values.tolist() == [False, True, True]
     panel.spectrum = graphene_map[0, 2]
     assert (panel.keep, panel.status.error, panel.spikes.removed.item()) == ([], "", True)
+
+
+def test_a_click_removes_a_possible_spike_and_another_brings_it_back():
+    x = np.arange(1000.0)
+    s = fd.spectrum(x, np.random.default_rng(0).normal(100, 1, 1000) + 400 * 0.5 ** (x - 500) ** 2)
+    panel = DespikePanel(s)
+    assert (panel.plot.marks["Possible"].x.tolist(), panel.status.codes) == ([500], ["possible_spikes"])
+    panel.toggle(500)
+    assert (panel.remove, panel.status.codes) == ([500], [])
+    assert panel.result.max() < 130
+    panel.toggle(500)
+    assert (panel.remove, panel.keep) == ([], [])
+    xr.testing.assert_equal(panel.result, s)
 
 
 def test_lazy_data_show_the_same_spikes(graphene_map):

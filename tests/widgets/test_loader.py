@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 import fourierdeconv as fd
 from fourierdeconv.widgets import SpectrumLoader
+from tests.prepare.spikes.spiked import despiked
 
 BARE = "".join(f"{500 + i},{i % 7 / 10}\n" for i in range(40)).encode()
 STAGES = b"Pixel,nm,Dark,<b>\n" + b"".join(b"%d,%d,8,%d\n" % (i, 500 + i, i * i % 70) for i in range(30))
@@ -123,7 +124,7 @@ def test_the_last_source_holds_and_settings_restore_it(loader, tmp_path):
 @pytest.mark.parametrize("name", ["omnic/interferogram.SPA", "uvvis/nist_webbook_toluene.jdx"])
 def test_what_it_passes_on_is_a_usable_spectrum(loader, data_dir, name):
     loader.path = data_dir / name
-    assert loader.status.note and np.isfinite(fd.despike(loader.result)).all()
+    assert loader.status.note and np.isfinite(despiked(loader.result)).all()
     assert_code_gives_result(loader)
 
 

@@ -14,6 +14,7 @@ from fourierdeconv.widgets import SeriesExplorer
 from fourierdeconv.widgets.parts import background
 from fourierdeconv.widgets.series import fitting
 from tests.diagnostics import refuses
+from tests.prepare.spikes.spiked import despiked
 
 G_BAND = fd.Model([fd.Band(1585, 15, 2e4)])
 
@@ -136,7 +137,7 @@ def test_a_million_spectra_send_little_to_the_browser(sizes, view):
 
 
 def test_the_g_band_of_the_graphene_map(data_dir):
-    stack = fd.despike(fd.read(data_dir / "raman/graphene_map_6x6_spikes.wdf"))
+    stack = despiked(fd.read(data_dir / "raman/graphene_map_6x6_spikes.wdf"))
     panel = fitted(stack, model=fd.Model(G_BAND.bands, "linear"), region=(1500, 1700), parameter="position")
     assert panel.parameters.image.marks["map"].color.shape == (6, 6)
     assert abs(panel.result.position - 1582).max() < 6

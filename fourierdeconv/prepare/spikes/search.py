@@ -1,4 +1,4 @@
-"""Finding spikes in rows of numbers, and replacing them."""
+"""Finding spikes in rows of numbers: ``shape`` proposes them, and ``evidence`` decides which may go."""
 
 from dataclasses import dataclass
 
@@ -8,64 +8,33 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.grid import bridge_gaps
 from ...core.progress import watched
 from .detector_noise import DetectorNoise, pixel_sizes
+from .evidence import Criteria, Profiles, among_sharp_lines, weigh
+from .runs import FLANK, Spikes, replacements
 from .shape import REACH, Verdict, heights, is_rough, judge, whole_peaks
 
 _PASSES = 6
-_FLANK = 4
 _POINTS_AT_ONCE = 500_000
+_BAND_SCATTER = 0.06  # of a band's height: by so much its shape differs between neighbours, beyond the noise
+_ALIKE = 0.6  # the correlation of slopes above which two spectra hold the same bands
+_SLOPE_POINTS = 8
 _OFFSETS = np.arange(-REACH, REACH + 1)
 
 
 @dataclass(frozen=True)
-class Spikes:
-    """Runs of points ``start`` to ``stop`` (exclusive), with the noise there and the points in a pixel."""
+class Findings:
+    """Runs that are shown to be spikes, and ``possible`` ones that could as well be sharp bands."""
 
-    row: Integers
-    start: Integers
-    stop: Integers
-    noise: Floats
-    pixel: Integers
-
-    def __getitem__(self, which: Mask | Integers) -> "Spikes":
-        return Spikes(*(column[which] for column in vars(self).values()))
-
-    def __len__(self) -> int:
-        return len(self.row)
+    sure: Spikes
+    possible: Spikes
 
     @staticmethod
-    def joined(parts: "list[Spikes]") -> "Spikes":
-        """All the runs in order, with those that touch made one."""
-        none = np.zeros(0, int)
-        parts = [Spikes(none, none, none, np.zeros(0), none), *parts]
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        runs = Spikes(*map(np.concatenate, columns))
-        if not len(runs):
-            return runs
-        runs = runs[np.lexsort((runs.start, runs.row))]
-        offset = runs.row * (runs.stop.max() + 1)
-        reached = np.maximum.accumulate(offset + runs.stop)
-        opens = np.flatnonzero(np.append(True, (offset + runs.start)[1:] > reached[:-1]))
-        first = runs[opens]
-        return Spikes(first.row, first.start, np.maximum.reduceat(runs.stop, opens), first.noise, first.pixel)
-
-    def holding(self, row: Integers, point: Integers) -> Integers:
-        """The number of the run that holds each point, or -1. The runs must be ``joined``."""
-        if not len(self):
-            return np.full(np.shape(point), -1)
-        size = max(self.stop.max(), point.max(initial=0)) + 1
-        run = np.searchsorted(self.row * size + self.start, row * size + point, side="right") - 1
-        return np.where((self.row[run] == row) & (point < self.stop[run]), run, -1)
-
-    def points(self) -> tuple[Integers, Integers]:
-        """For every point of every run, the run's number and the point's."""
-        lengths = self.stop - self.start
-        run = np.repeat(np.arange(len(self)), lengths)
-        return run, np.arange(len(run)) - (np.cumsum(lengths) - lengths - self.start)[run]
+    def joined(parts: "list[Findings]") -> "Findings":
+        sure = Spikes.joined([part.sure for part in parts])
+        possible = Spikes.joined([part.possible for part in parts])
+        return Findings(sure, possible[~possible.touching(sure)])
 
 
-def search(
-    rows: Floats, neighbours: Integers, threshold: float, pixel: int | None, forced: Integers
-) -> Spikes:
+def search(rows: Floats, neighbours: Integers, criteria: Criteria, forced: Integers) -> Findings:
     """Find the spikes of all rows.
 
     ``neighbours`` holds, for each row, the numbers of the rows beside it, or -1. ``forced`` holds pairs of
@@ -76,13 +45,13 @@ def search(
     for begin in range(0, len(rows), count):
         numbers = np.arange(begin, min(begin + count, len(rows)))
         values, scale = _normalized(rows[begin : begin + count])
-        sizes = pixel_sizes(values) if pixel is None else np.full(len(values), pixel)
+        sizes = pixel_sizes(values) if criteria.pixel is None else np.full(len(values), criteria.pixel)
         for size in np.unique(sizes[scale > 0]):
             alike = (sizes == size) & (scale > 0)
             batch = _Batch(rows, numbers[alike], values[alike], scale[alike], int(size))
-            parts += [*batch.force(forced), *batch.find(neighbours, threshold)]
+            parts.append(batch.find(neighbours, criteria, forced))
         monitor.advance(len(numbers))
-    return Spikes.joined(parts)
+    return Findings.joined(parts)
 
 
 def _normalized(rows: Floats) -> tuple[Floats, Floats]:
@@ -92,7 +61,7 @@ def _normalized(rows: Floats) -> tuple[Floats, Floats]:
         rows, points = rows.copy(), np.arange(rows.shape[1], dtype=float)
         for index in np.flatnonzero(~complete):
             rows[index] = (
-                bridge_gaps(points, rows[index]) if np.isfinite(rows[index]).sum() > 2 * _FLANK else 0
+                bridge_gaps(points, rows[index]) if np.isfinite(rows[index]).sum() > 2 * FLANK else 0
             )
         return _normalized(rows)
     values = rows - low[:, None]
@@ -121,47 +90,113 @@ class _Batch:
         start = np.median(edge - slope * np.arange(edge.shape[1]), axis=1, keepdims=True)
         return start + slope * np.arange(-self.margin, 0)
 
-    def find(self, neighbours: Integers, threshold: float) -> list[Spikes]:
-        found: list[Spikes] = []
-        row, point = self._suspects(threshold)
+    def find(self, neighbours: Integers, criteria: Criteria, forced: Integers) -> Findings:
+        """Single points are searched first: whatever the noise says, the data may not be resampled."""
+        beside = neighbours[self.numbers] if neighbours.size else neighbours
+        forced = forced[np.isin(forced[:, 0], self.numbers)]
+        row, point = np.searchsorted(self.numbers, forced[:, 0]), forced[:, 1]
+        by_hand = self._whole_peaks(row, point)
+        may_be_gas = not criteria.is_from_array and criteria.resolution is None
+        measured = self.values.copy() if may_be_gas else None
+        resampled, self.pixel = self.pixel, 1
+        sure, candidates = self._peel(beside, criteria)
+        if resampled > 1 and criteria.is_from_array:
+            self.pixel = resampled
+            _, wider = self._peel(beside, criteria)
+            candidates = [*candidates, *wider]
+        left = Spikes.joined(candidates)
+        left = left[~left.touching(sure)]
+        is_spike, is_possible = weigh(
+            self.values, left, criteria, self._noise_at, self._is_absent(left, beside)
+        )
+        chosen = left.holding(row, point)
+        is_spike[chosen[chosen >= 0]] = True
+        possible = left[is_possible & ~is_spike]
+        if measured is not None:
+            is_line = among_sharp_lines(measured, self.values, sure)
+            sure, possible = sure[~is_line], Spikes.joined([possible, sure[is_line]])
+        sure = Spikes.joined([sure, left[is_spike], by_hand[chosen < 0]])
+        return Findings(self._in_callers_terms(sure), self._in_callers_terms(possible))
+
+    def _peel(self, beside: Integers, criteria: Criteria) -> tuple[Spikes, list[Spikes]]:
+        """Replace what its own shape proves to be a spike. Returns that, and the other candidates."""
+        found, candidates = Spikes.joined([]), []
+        row, point = self._suspects(criteria.threshold)
         for _ in range(_PASSES):
             windows, sigma = self._windows(row, point)
-            rough = is_rough(windows, threshold)
+            rough = is_rough(windows, criteria.threshold)
             row, point, sigma = row[rough], point[rough], sigma[rough]
-            verdict = judge(windows[rough], threshold)
-            # A band cut by the end of the spectrum stands as abruptly as a spike, until it is mirrored.
-            columns = self._mirrored_columns(point)
-            mirrored = self.values[row[:, None], columns] / sigma[:, None]
-            at_end = verdict.is_spike & (np.minimum(point, self.size - 1 - point) < 5 * self.pixel)
-            if at_end.any():
-                verdict.is_spike[at_end] = judge(mirrored[at_end], threshold).is_spike
-            if neighbours.size:
-                others = self._beside(neighbours[self.numbers[row]], columns)
-                _consult(verdict, mirrored, others / (self.scale[row] * sigma)[:, None, None], threshold)
-            spikes = self._spikes(row, point, sigma, verdict)[verdict.is_spike]
-            if not len(spikes):
-                break
-            found.append(spikes)
-            so_far = Spikes.joined(found)
-            so_far = so_far[np.isin(so_far.row, spikes.row)]
-            run, replaced = so_far.points()
-            self.values[so_far.row[run], replaced] = replacements(self.values, so_far)
-            # Only suspects that had a spike in their window can be judged otherwise now.
+            verdict, on_shared_band = self._judge(
+                row, point, windows[rough], sigma, beside, criteria.threshold
+            )
+            spikes = self._spikes(row, point, sigma, verdict)
+            is_sure = verdict.is_spike & (self.pixel == 1)
+            profiles = Profiles.of(self.values, spikes[is_sure])
+            is_sure[is_sure] = profiles.are_abrupt(criteria) | on_shared_band[is_sure]
+            # Only suspects that had a spike in their window can be judged otherwise once it is gone.
             place = row * self.padded.shape[1] + point
-            done = place[verdict.is_spike]
-            reach = np.searchsorted(done, place + self.margin) > np.searchsorted(done, place - self.margin)
-            row, point = row[reach & ~verdict.is_spike], point[reach & ~verdict.is_spike]
-        return [self._in_callers_terms(spikes) for spikes in found]
+            done, reach = place[is_sure], REACH * self.pixel
+            again = np.searchsorted(done, place + reach) > np.searchsorted(done, place - reach)
+            candidates.append(spikes[verdict.is_spike & ~again])
+            if not is_sure.any():
+                break
+            found = Spikes.joined([found, spikes[is_sure]])
+            changed = found[np.isin(found.row, row[is_sure])]
+            run, replaced = changed.points()
+            self.values[changed.row[run], replaced] = replacements(self.values, changed)
+            row, point = row[again & ~is_sure], point[again & ~is_sure]
+        return found, candidates
 
-    def force(self, forced: Integers) -> list[Spikes]:
-        forced = forced[np.isin(forced[:, 0], self.numbers)]
-        if not len(forced):
-            return []
-        row = np.searchsorted(self.numbers, forced[:, 0])
-        near = np.clip(forced[:, 1:] + np.arange(-self.pixel, self.pixel + 1), 0, self.size - 1)
+    def _judge(
+        self,
+        row: Integers,
+        point: Integers,
+        windows: Floats,
+        sigma: Floats,
+        beside: Integers,
+        threshold: float,
+    ) -> tuple[Verdict, Mask]:
+        """The verdict on suspects, and which of its spikes stand on a band that the neighbours show."""
+        verdict = judge(windows, threshold)
+        # A band cut by the end of the spectrum stands as abruptly as a spike, until it is mirrored.
+        columns = self._mirrored_columns(point)
+        mirrored = self.values[row[:, None], columns] / sigma[:, None]
+        at_end = verdict.is_spike & (np.minimum(point, self.size - 1 - point) < 5 * self.pixel)
+        if at_end.any():
+            verdict.is_spike[at_end] = judge(mirrored[at_end], threshold).is_spike
+        if not beside.size:
+            return verdict, np.zeros(len(row), bool)
+        others = self._beside(beside[row], columns) / (self.scale[row] * sigma)[:, None, None]
+        return verdict, _consult(verdict, mirrored, others, threshold)
+
+    def _is_absent(self, candidates: Spikes, beside: Integers) -> Mask:
+        """Whether a neighbour that otherwise resembles the spectrum lacks each candidate.
+
+        None of them is shared, but among unrelated spectra that says nothing.
+        """
+        if not beside.size or not len(candidates):
+            return np.zeros(len(candidates), bool)
+        hit, place = np.unique(candidates.row, return_inverse=True)
+        own = self.values[hit]
+        run, point = candidates.points()
+        own[place[run], point] = replacements(self.values, candidates)
+        own = _bands_of(own)
+        is_alike = np.zeros(len(hit), bool)
+        for others in beside[hit].T:
+            asked = np.flatnonzero(~is_alike & (others >= 0))
+            likeness = (own[asked] * _bands_of(self.rows[others[asked]])).sum(axis=1)
+            is_alike[asked] = likeness > _ALIKE
+        return is_alike[place]
+
+    def _whole_peaks(self, row: Integers, point: Integers) -> Spikes:
+        """The peaks at given points, whatever their shape."""
+        near = np.clip(point[:, None] + np.arange(-self.pixel, self.pixel + 1), 0, self.size - 1)
         point = near[np.arange(len(row)), self.values[row[:, None], near].argmax(axis=1)]
         windows, sigma = self._windows(row, point)
-        return [self._in_callers_terms(self._spikes(row, point, sigma, whole_peaks(windows)))]
+        return self._spikes(row, point, sigma, whole_peaks(windows))
+
+    def _noise_at(self, row: Integers, point: Integers) -> Floats:
+        return self.noise.at(row, point, self.values[row, point])
 
     def _suspects(self, threshold: float) -> tuple[Integers, Integers]:
         """Points that rise above shifted copies of their spectrum by more than the noise allows."""
@@ -209,8 +244,8 @@ class _Batch:
         return Spikes(self.numbers[spikes.row], spikes.start, spikes.stop, noise, spikes.pixel)
 
 
-def _consult(verdict: Verdict, windows: Floats, others: Floats, threshold: float) -> None:
-    """Revise a verdict in the light of the same windows in neighbouring spectra."""
+def _consult(verdict: Verdict, windows: Floats, others: Floats, threshold: float) -> Mask:
+    """Revise a verdict in the light of the same windows in neighbouring spectra. Returns what they share."""
     present = np.isfinite(others[..., 0])
     count = present.sum(axis=1)
     own = heights(windows[:, None], verdict)
@@ -230,31 +265,17 @@ def _consult(verdict: Verdict, windows: Floats, others: Floats, threshold: float
         factors = np.linalg.solve(weighted @ basis + 1e-9 * np.eye(4), weighted @ windows[doubtful, :, None])
         rest = windows[doubtful] - (basis @ factors)[..., 0]
         weights = 1 / (1 + (rest / 3) ** 2)
-    # Neighbours differ by more than noise, most of all at the top of a band.
-    spread = np.hypot(1.15, 0.015 * np.abs(factors[:, 0, 0]) * band[:, REACH])
+    spread = np.hypot(
+        1.15, _BAND_SCATTER * np.abs(factors[:, 0, 0]) * band[:, REACH - 1 : REACH + 2].max(axis=1)
+    )
     rest /= spread[:, None]
     rough = is_rough(rest, threshold)
     verdict.revise(doubtful[rough], judge(rest[rough], threshold))
+    return is_shared
 
 
-def replacements(rows: Floats, spikes: Spikes) -> Floats:
-    """Values for ``spikes.points()``, from a least-squares parabola through the sound points on each side."""
-    run, point = spikes.points()
-    size = rows.shape[1]
-    steps = np.arange(_FLANK) * spikes.pixel[:, None]
-    flanks = np.concatenate([spikes.start[:, None] - 1 - steps, spikes.stop[:, None] + steps], axis=1)
-    values = rows[spikes.row[:, None], np.clip(flanks, 0, size - 1)]
-    in_a_spike = spikes.holding(spikes.row[:, None], flanks) >= 0
-    sound = (flanks >= 0) & (flanks < size) & np.isfinite(values) & ~in_a_spike
-    centre, half = (spikes.start + spikes.stop - 1) / 2, (spikes.stop - spikes.start + 1) / 2
-    u = (flanks - centre[:, None]) / half[:, None]
-    powers = np.stack([np.ones_like(u), u, u * u], axis=-1)
-    # Near points count more, to follow the top of a band.
-    weighted = powers.transpose(0, 2, 1) * (sound / np.abs(u))[:, None, :]
-    # With one side missing a parabola would run wild, so its slope and bend are held back.
-    one_sided = (sound[:, :_FLANK].sum(axis=1) < 2) | (sound[:, _FLANK:].sum(axis=1) < 2)
-    ridge = np.diag([0, 0.3, 1e6]) * one_sided[:, None, None] + 1e-12 * np.eye(3)
-    factors = np.linalg.solve(weighted @ powers + ridge, weighted @ np.where(sound, values, 0)[..., None])
-    at = (point - centre[run]) / half[run]
-    constant, slope, bend = factors[run, :, 0].T
-    return constant + (slope + bend * at) * at
+def _bands_of(rows: Floats) -> Floats:
+    """Unit vectors of the slopes over a few points, in which bands show and backgrounds do not."""
+    slopes = np.nan_to_num(rows[:, _SLOPE_POINTS:] - rows[:, :-_SLOPE_POINTS], posinf=0, neginf=0)
+    slopes -= slopes.mean(axis=1, keepdims=True)
+    return slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-30)

@@ -9,6 +9,7 @@ from fourierdeconv.core.errors import collect_warnings
 from tests.contract import X, two_bands
 from tests.diagnostics import flagged, warns
 from tests.oracles import lorentzian
+from tests.prepare.spikes.spiked import despiked
 
 START = fd.Model([fd.Band(1638, 24, 25), fd.Band(1670, 18, 25)])
 
@@ -136,7 +137,7 @@ def test_stack_of_one_serves_as_a_fit():
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
 def test_cluster_gives_the_same_numbers(tmp_path):
     def analyse(stack):
-        prepared = fd.crop(fd.despike(stack), (1520, 1780))
+        prepared = fd.crop(despiked(stack), (1520, 1780))
         result = fd.fit(prepared, START, deconvolution=fd.Deconvolution(18, 2))
         return result.assign(shown=fd.deconvolve(prepared, 18, 2).drop_vars("status"))
 
@@ -189,7 +190,7 @@ def test_tissue_spectra_are_narrowed_and_fitted(data_dir):
 
 
 def test_graphene_map_gives_an_image_of_the_g_band(data_dir):
-    clean = fd.despike(fd.read(data_dir / "raman" / "graphene_map_6x6_spikes.wdf"))
+    clean = despiked(fd.read(data_dir / "raman" / "graphene_map_6x6_spikes.wdf"))
     result = fd.fit(clean, fd.Model([fd.Band(1585, 15, 1e4)], "linear"), region=(1520, 1660))
     image = result.position.sel(band=0)
     assert image.sizes == {"y": 6, "x": 6}

@@ -3,6 +3,7 @@
 import numpy as np
 
 import fourierdeconv as fd
+from tests.diagnostics import warns
 
 POINTS = np.arange(1000.0)
 
@@ -32,8 +33,14 @@ def spiked(rng, truth, *, shot=True, sigmas=(8, 100), longest=4, per_spectrum=4)
     return fd.spectrum(POINTS, clean + spikes), spikes, sigma, tuple(np.transpose(tops))
 
 
+def despiked(spectrum, **arguments):
+    """Without the warnings that name tall spikes."""
+    with warns(also=("spikes_removed", "possible_spikes")):
+        return fd.despike(spectrum, **arguments)
+
+
 def score(spectra, spikes, sigma, tops, **arguments):
     """For each spike whether it went, and the share of clean points that changed."""
-    taken = spectra.values - fd.despike(spectra, **arguments).values
+    taken = spectra.values - despiked(spectra, **arguments).values
     left = np.abs(spikes - taken)[tops]
     return left < np.maximum(4 * sigma[tops], 0.1 * spikes[tops]), np.mean(taken[spikes == 0] != 0)
