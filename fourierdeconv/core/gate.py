@@ -184,10 +184,8 @@ class Admitted:
         """The axis of another spectrum, in its own order and in this one's unit."""
         own, theirs = unit_of(self.source), unit_of(other)
         if own.dim != theirs.dim:
-            raise InputError(
-                f"The {name} is in {theirs.name} and the spectrum in {own.name}. Convert it with "
-                f"to_{self.dim}."
-            )
+            units = {"theirs": theirs.name, "own": own.name}
+            raise InputError(Diagnostic("units_differ", name=name, dim=self.dim, **units))
         x = other[self.dim].values.astype(float)
         return x if own == theirs else x * theirs.size / own.size
 

@@ -12,6 +12,7 @@ from scipy import fft
 
 from ..core import checks
 from ..core.arrays import Floats, Region
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import Admitted, Kernel, admit
 from ..core.grid import mean_step
@@ -90,12 +91,9 @@ def deconvolve_derivative(
     _check_gain(operator)
     narrowing, ringing = band.after(operator)
     if snr < _DROWNED_SNR:
-        warn(_drowned(snr, "Raise smoothing or lower order."))
+        warn(Diagnostic("derivatives_drown", snr=snr))
     elif ringing > _MISLEADING_RINGING and operator.smoothing:
-        warn(
-            f"A smoothing of {operator.smoothing:g} cuts order {order} short: each band gets side lobes of "
-            f"{100 * ringing:.0f} % of its height, which can pass for bands. Lower order."
-        )
+        warn(Diagnostic("derivatives_ring", smoothing=operator.smoothing, order=order, lobes=ringing))
     arguments = {"width": band.width, "order": order, "shape": shape, "smoothing": operator.smoothing}
     report = {"narrowing": narrowing} | ({} if survey is None else {"expected_snr": snr})
     return _run(data, _kernel(operator), "deconvolve_derivative", arguments, region, report)
@@ -140,7 +138,7 @@ def second_derivative(
     survey = Survey.of(data, region) if smoothing is None else Survey.if_at_hand(data, region)
     operator, snr = _smoothed(_SECOND_DERIVATIVE, smoothing, data, survey)
     if snr < _DROWNED_SNR / 2:
-        warn(_drowned(snr, "Raise smoothing."))
+        warn(Diagnostic("second_derivative_drowns", snr=snr))
     if survey is not None:
         report["expected_snr"] = snr
     arguments = {"smoothing": operator.smoothing}
@@ -234,10 +232,6 @@ def _check_gain(operator: SplineOperator) -> None:
             "These settings would amplify even rounding errors past the signal. "
             "Lower order or width, or raise smoothing."
         )
-
-
-def _drowned(snr: float, cure: str) -> str:
-    return f"The result drowns in noise (S/N about {snr:.2g}), and its extremes may be noise. {cure}"
 
 
 def _kernel(operator: SplineOperator) -> Kernel:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.deconvolution import Deconvolution
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.instrument import Instrument, max_opd
 
@@ -36,20 +37,14 @@ def check_reach(settings: Deconvolution, step: float, attrs: Mapping[Any, Any]) 
     limit = opd_limit(step, attrs)
     if settings.cutoff > limit * (1 + 1e-9):
         by_resolution = limit < 0.5 / step * (1 + 1e-9) and max_opd(attrs) == limit
-        cause = (
-            f"the instrument's resolution of {1 / limit:.3g}"
-            if by_resolution
-            else f"a point spacing of {step:.3g}"
-        )
-        problem = f"asks for bands {settings.narrowed_width:.3g} wide, narrower than {cause} allows"
+        cause, size = ("resolution", 1 / limit) if by_resolution else ("spacing", step)
     elif settings.multiplier(np.linspace(0, 0.5 / step, 257)).max() > _LARGEST_GAIN:
-        problem = "would amplify even rounding errors past the signal"
+        cause, size = "rounding", _LARGEST_GAIN
     else:
         return
-    raise InputError(
-        f"k = {settings.k:g} {problem}. With this width and the {settings.filter} filter, "
-        f"the largest usable k is {largest_k(settings, step, attrs):g}."
-    )
+    asked: dict[str, Any] = {"k": settings.k, "width": settings.narrowed_width, "filter": settings.filter}
+    most = largest_k(settings, step, attrs)
+    raise InputError(Diagnostic("k_out_of_reach", cause=cause, limit=size, largest_k=most, **asked))
 
 
 def noise_gain(settings: Deconvolution, step: float, attrs: Mapping[Any, Any]) -> float:

@@ -11,6 +11,7 @@ from scipy import fft
 
 from ..core.arrays import Floats, Region
 from ..core.deconvolution import Deconvolution
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.gate import Admitted, admit
 from ..core.grid import mean_step
@@ -237,41 +238,31 @@ class Survey:
         width = self.band_width or 0.0
         return width if width > 0.85 * sharpest else _OVERLAP * sharpest
 
-    def doubts(self, settings: Deconvolution, snr: float) -> list[str]:
+    def doubts(self, settings: Deconvolution, snr: float) -> list[Diagnostic]:
         """What a user should be warned of, given ``expected_snr`` for these settings."""
         if snr < _DROWNED_SNR:
-            return [
-                f"With k = {settings.k:g} the result drowns in noise (S/N about {snr:.2g}), and its maxima "
-                "may be noise. Lower k."
-            ]
+            return [Diagnostic("narrowing_drowns", k=settings.k, snr=snr)]
         trial, noise = self._trial, self.noise.after(settings.multiplier)
         narrowed, ground = trial.narrowed(settings), trial.ground(settings)
         needless = trial.needless_lobes(narrowed, ground, settings.filter, noise)
         if needless.max() > _MISLEADING_LOBE:
             depth = trial.lobes(narrowed, ground)[needless.argmax()]
-            return [
-                f"The result swings into side lobes, {depth:.0%} of the spectrum's height deep, which can "
-                "pass for bands: something narrower than the width rings. Lower the width or k; if it is a "
-                "gas line, a spike or a saturated band, choose a region without it."
-            ]
+            return [Diagnostic("side_lobes", depth=depth)]
         return []
 
-    def over_deconvolution(self, settings: Deconvolution) -> str | None:
+    def over_deconvolution(self, settings: Deconvolution) -> Diagnostic | None:
         """Advice where the removed width is clearly more than the bands have."""
         if self.band_width is None or settings.width <= max(
             _OVER_DECONVOLVED * self.band_width, 1.01 * self._widest_removal
         ):
             return None
         apparent = max(self.band_width, self._widest_removal / _OVERLAP)
-        return (
-            f"The width {settings.width:g} exceeds the bands' apparent width (about {apparent:.3g}): "
-            "they are over-deconvolved, and side lobes can pass for bands. Lower the width."
-        )
+        return Diagnostic("over_deconvolved", width=settings.width, apparent=apparent)
 
     def whole_width(self, gaussian_width: float = 0.0) -> float:
         """The bands' Lorentzian width, given their Gaussian one."""
         if self.band_width is None:
-            raise InputError("No bands stand out of the noise, so no width can be suggested. Give a width.")
+            raise InputError(Diagnostic("no_bands_to_narrow"))
         return _lorentzian_part(self.band_width, gaussian_width)
 
     def suggest(

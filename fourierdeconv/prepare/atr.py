@@ -3,6 +3,7 @@
 import xarray as xr
 
 from ..core import checks
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import admit
 from ..core.history import history
@@ -46,16 +47,13 @@ def correct_atr(spectrum: xr.DataArray, at_wavenumber: float = 1000.0) -> xr.Dat
     require_values(data, 1)
     unit, at_wavenumber = unit_of(spectrum, strict=True), checks.positive("at_wavenumber", at_wavenumber)
     if is_ratio(spectrum) or spectrum.attrs.get("long_name") == "single beam":
-        raise InputError(
-            f"The ATR correction is for absorbance, and this is {spectrum.attrs['long_name']}. "
-            "Convert it with to_absorbance first."
-        )
+        raise InputError(Diagnostic("atr_needs_absorbance", quantity=spectrum.attrs["long_name"]))
     if data.x[0] < 0 or (data.x[0] == 0 and data.dim == "wavelength"):
         raise InputError(
             f"There is no penetration depth at {data.x[0]:g} {data.unit}. Crop those points off."
         )
     if any(entry["step"] == "correct_atr" for entry in history(spectrum)):
-        warn("This spectrum had the ATR correction already, and now has it twice.")
+        warn(Diagnostic("atr_twice"))
     return data.apply(
         lambda x, rows: rows * unit.wavenumbers(x) / at_wavenumber,
         "correct_atr",

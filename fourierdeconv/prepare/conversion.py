@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..core import checks
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import admit
 from ..core.history import attrs_with_step
@@ -108,11 +109,10 @@ def _convert(
         plain = unit.wavenumbers(x)
     absolute = origin - plain if origin and old_dim == "wavenumber" else plain
     if is_reciprocal and (bad := ~np.isfinite(absolute) | (absolute <= 0)).any():
-        cure = "Check laser" if origin else "Crop those points off, or give laser if these are Raman shifts"
-        raise InputError(f"{x[bad][0]:g} {unit.name} has no {dim}. {cure}.")
+        place = {"position": x[bad][0], "unit": unit.name, "dim": dim}
+        raise InputError(Diagnostic("no_such_position", has_laser=bool(origin), **place))
     if is_reciprocal and laser is None and (known := spectrum.attrs.get("laser_wavelength")):
-        cure = "" if dim == "energy" else f" Give laser={known}."
-        warn(f"This is a Raman spectrum, but its axis was not taken for a shift.{cure}")
+        warn(Diagnostic("shift_taken_as_absolute" if dim == "energy" else "laser_not_given", laser=known))
 
     if dim == old_dim:
         converted = x * unit.size

@@ -9,6 +9,7 @@ import xarray as xr
 from ..core import checks
 from ..core.arrays import Floats, Region
 from ..core.described import described
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import OK, admit
 from ..core.grid import bridge_gaps, mean_step
@@ -83,7 +84,7 @@ def integrate(
     low, high = np.clip(region or (-np.inf, np.inf), data.x[0], data.x[-1])
     slack = np.diff(data.x).max()
     if region and any(slack < beyond < np.inf for beyond in (low - region[0], region[1] - high)):
-        warn(f"The spectrum ends within the range, so only {low:g} to {high:g} {data.unit} was integrated.")
+        warn(Diagnostic("integral_cut_short", span=(low, high), unit=data.unit))
     data.warn_of_gaps((low - slack, high + slack))
     arguments: dict[str, Any] = {
         "region": region,
@@ -148,7 +149,7 @@ class _Integral:
                 found |= {"height": sign * top.height, "height_error": height_error}
                 found |= {"position": top.position, "position_error": error(top.position_weights)}
         if is_bridged:
-            return found, "Missing points (NaN) within the range were bridged by straight lines."
+            return found, "Missing points within the range were bridged by straight lines."
         return found, OK if "height" in found else _NO_PEAK
 
     def _surroundings(self, x: Floats, y: Floats) -> tuple[Floats, Floats, bool]:
@@ -156,9 +157,9 @@ class _Integral:
         known = np.flatnonzero(np.isfinite(y))
         inside = (x >= self.low) & (x <= self.high)
         if np.isfinite(y[inside]).sum() < 3 or len(known) < 8:
-            raise InputError("Too many points of the range are missing (NaN).")
+            raise InputError("Too many points of the range are missing.")
         if inside[: known[0]].any() or inside[known[-1] + 1 :].any():
-            raise InputError("An end of the range is missing (NaN). Choose a range within the data.")
+            raise InputError("An end of the range is missing. Choose a range within the data.")
         first, last = np.searchsorted(x, [self.low - self.end_width / 2, self.high + self.end_width / 2])
         margin = max((_NOISE_POINTS - (last - first)) // 2, 2)
         span = slice(max(first - margin, known[0]), min(last + margin, known[-1] + 1))

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.arrays import Floats, Region
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import OK, Admitted, Outcome, admit
 from ..core.history import attrs_with_step
@@ -65,10 +66,7 @@ def to_absorbance(
         attrs = attrs_with_step(spectrum, "to_absorbance", {"percent": percent}, {"unchanged": True})
         return spectrum.copy().assign_attrs(attrs)
     elif percent is None and any(name in quantity for name in _NOT_RATIOS):
-        raise InputError(
-            f"This spectrum holds {quantity}, not transmittance. Give the background to divide it by, or, if "
-            "the label is wrong, say percent=True or False."
-        )
+        raise InputError(Diagnostic("not_transmittance", quantity=quantity))
     else:
         # Only a given scale is recorded: a recipe may meet percentages in one file and fractions in the next.
         arguments = {"percent": None if percent is None else bool(percent)}
@@ -77,10 +75,7 @@ def to_absorbance(
 
     def kernel(_: Floats, rows: Floats) -> Floats:
         if background is None and (rows > _BRIGHTEST * full).sum() > np.isfinite(rows).sum() / 2:
-            warn(
-                f"Most values are far above {full[0]:g}, which is full transmission, so the absorbance is "
-                "negative. Counts need the background to divide them by; percentages need percent=True."
-            )
+            warn(Diagnostic("above_full_transmission", full=full[0]))
         return absorbance(rows, full)
 
     name = "log(1/R)" if "reflectance" in quantity else "absorbance"
@@ -92,7 +87,7 @@ def to_absorbance(
 def absorbance(sample: Floats, background: Floats) -> Floats:
     dark = (sample <= 0) | (background <= 0)
     if dark.any():
-        warn("Where the transmitted light is zero or less there is no absorbance. Those points are NaN.")
+        warn(Diagnostic("no_light"))
     return np.log10(background / np.where(dark, np.nan, sample))
 
 
@@ -101,7 +96,7 @@ def _is_percent(data: Admitted, quantity: str) -> bool:
         return True
     if data.is_lazy:
         if not is_ratio(data.source):
-            raise InputError("Lazy data without a label need percent=True or False.")
+            raise InputError(Diagnostic("percent_unknown"))
         return False
     rows = data.rows(64)
     return bool((rows > 2).sum() > (rows <= 2).sum() / 4)
@@ -160,7 +155,7 @@ def normalize(spectrum: xr.DataArray, method: str = "max", *, region: Region | N
         for row in np.flatnonzero(~whole & (present.sum(axis=1) >= 2)):
             offset[[row]], scale[[row]] = _NORMS[method](x[present[row]], part[[row]][:, present[row]])
         is_blank = (scale == 0) & ~np.nan_to_num(rows - offset[:, None]).any(axis=1)
-        failure = np.where(scale == 0, f"The {method} norm is zero there.", "The points are missing (NaN).")
+        failure = np.where(scale == 0, f"The {method} norm is zero there.", "The points are missing.")
         divisor = np.where(is_blank, 1, np.where(scale > 0, scale, np.nan))
         values = (rows - offset[:, None]) / divisor[:, None]
         return Outcome(values, {"scale": scale}, np.where(np.isnan(divisor), failure, OK))

@@ -10,6 +10,7 @@ from scipy import fft
 
 from ..core import checks
 from ..core.arrays import Floats, Region
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import admit
 from ..core.grid import bridge_gaps, even_grid, fill_gaps, interpolate, is_even, mean_step
@@ -78,7 +79,7 @@ def to_interferogram(spectrum: xr.DataArray) -> xr.DataArray:
         rows = np.array(axis.as_rows(block))
         usable = np.isfinite(rows).sum(axis=1) >= 8
         for row in np.flatnonzero(usable & ~np.isfinite(rows).all(axis=1)):
-            warn("Missing points (NaN) were bridged by straight lines.")
+            warn(Diagnostic("missing_points_bridged"))
             rows[row] = bridge_gaps(axis.x, rows[row])
         rows[~usable] = 0
         if not axis.is_even:
@@ -244,16 +245,13 @@ class _Scans:
             rows = data.transpose(..., "opd").values.reshape(-1, len(opd))
             rows = rows[np.isfinite(rows).all(axis=1)][:16]
             if not len(rows):
-                raise InputError(f"The {name} has missing values (NaN), so it cannot be transformed.")
+                raise InputError(f"The {name} has missing values, so it cannot be transformed.")
             if np.ptp(rows) and abs(centre_burst(rows) - centre) > 8:  # opd does not count from the burst
                 centre = centre_burst(rows)
         if min(centre, len(opd) - 1 - centre) < 4:
             raise InputError(f"Phase correction needs points on both sides of the {name}'s centre burst.")
         if like and not math.isclose(mean_step(opd), like.step, rel_tol=1e-4):
-            raise InputError(
-                "Sample and background were sampled at different steps. Transform each by itself, and divide "
-                "them with to_absorbance(sample, background)."
-            )
+            raise InputError(Diagnostic("scans_sampled_differently"))
         if like and data.size > len(opd) * data.sizes.get("scan", 1):
             raise InputError("The background must be one measurement, not a series. Pick one with isel.")
         return _Scans(data, mean_step(opd), centre)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.gate import Admitted
 from ..core.units import UNIT_OF_DIM
@@ -61,4 +62,4 @@ def without(attrs: Mapping[Any, Any], *names: str) -> dict[Any, Any]:
 def require_values(data: Admitted, least: int) -> None:
     """Refuse a single spectrum that is all but missing. In a stack, such a spectrum just stays missing."""
     if not data.stack_sizes and not data.is_lazy and np.isfinite(data.source.values).sum() < least:
-        raise InputError(f"Fewer than {least} points are not missing (NaN).")
+        raise InputError(Diagnostic("too_many_missing", least=least))

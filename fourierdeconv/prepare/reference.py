@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import Admitted, admit
 from ..core.resampling import carry_over
@@ -21,12 +22,14 @@ class Reference:
     record: xr.DataArray
 
     @staticmethod
-    def of(name: str, reference: xr.DataArray, sample: Admitted, uncovered: str = "NaN") -> "Reference":
-        """Check a reference. ``uncovered`` says what becomes of the points that it does not reach."""
+    def of(
+        name: str, reference: xr.DataArray, sample: Admitted, keeps_uncovered: bool = False
+    ) -> "Reference":
+        """Check a reference. The points that it does not reach become NaN, unless the step keeps them."""
         try:
             own = admit(reference, min_points=2)
         except InputError as error:
-            raise InputError(f"The {name} cannot be used. {error}") from None
+            raise InputError(Diagnostic("reference_unusable", name=name, cause=error.diagnostic)) from None
         if several := [dim for dim, size in own.stack_sizes.items() if size > 1]:
             raise InputError(
                 f"The {name} must be one spectrum, not a stack. Pick one, or average them with "
@@ -45,7 +48,8 @@ class Reference:
                 f"spectrum ({sample.x[0]:g} to {sample.x[-1]:g})."
             )
         if missing := np.isnan(values).sum():
-            warn(f"The {name} does not cover {missing} of the {len(values)} points, which are {uncovered}.")
+            counts = {"missing": missing, "points": len(values)}
+            warn(Diagnostic("reference_falls_short", name=name, kept=keeps_uncovered, **counts))
         attrs = without(reference.attrs, "history")
         axis = (own.dim, own.x, {} if own.unit == UNIT_OF_DIM[own.dim] else {"units": own.unit})
         return Reference(values, xr.DataArray(rows[0], {own.dim: axis}, own.dim, attrs=attrs))

@@ -9,6 +9,7 @@ from scipy import fft
 
 from ..core import checks
 from ..core.arrays import Floats
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import Outcome, admit
 from ..core.grid import mean_step
@@ -150,7 +151,7 @@ def _whittaker(rows: Floats, window: int, order: int) -> Floats:
     cutoff = frequencies[np.argmax(response < 0.5)]
     stiffness = (2 * np.sin(np.pi * cutoff)) ** (-2 * differences)
     if stiffness > _STIFFEST:
-        raise InputError("This window is too long for a Whittaker smoother of that order. Lower either.")
+        raise InputError(Diagnostic("whittaker_too_stiff", order=order))
     stencil = np.diff(np.eye(differences + 1), differences)[:, 0]
     rough = sparse.diags(list(stencil), range(differences + 1), shape=(count - differences, count))
     penalty = stiffness * (rough.T @ rough)
@@ -188,10 +189,4 @@ def _candidates(least: int, most: int, order: int, count: int) -> tuple[Any, Flo
 
 def _warn_if_blunting(y: Floats, smoothed: Floats, window: int, gentle: int) -> None:
     if window > _TOLERATED * gentle and np.abs(y - smoothed).max() > 1e-3 * np.ptp(y):
-        advice = (
-            f"Up to about {gentle} points would not." if gentle > 1 else "There is little noise to remove."
-        )
-        warn(
-            f"A window of {window} points blunts the bands by more than the noise does, so they look "
-            f"too wide. {advice}"
-        )
+        warn(Diagnostic("smoothing_blunts", points=window, gentle=gentle))

@@ -8,6 +8,7 @@ import xarray as xr
 
 from ..core import checks
 from ..core.arrays import Floats, Mask, Region
+from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import OK, Admitted, Outcome, admit
 from ..core.wording import RecordedStep, in_figures
@@ -66,7 +67,7 @@ def subtract_solvent(
     inside = _fitted_points(data, solvent, region)
     # Across the whole spectrum, only local slopes can tell the solvent's bands from the solute's.
     lag = max(inside.sum() // (200 if region is None else 8), 1)
-    fit = _FactorFit(inside, solvent.values, lambda rows: rows[:, lag:] - rows[:, :-lag], 0.8, _WEAK_SOLVENT)
+    fit = _FactorFit(inside, solvent.values, lambda rows: rows[:, lag:] - rows[:, :-lag], 0.8, "weak_solvent")
     return _subtract("subtract_solvent", data, solvent, solvent.values, fit, region)
 
 
@@ -101,7 +102,7 @@ def subtract_vapour(
     -0.3
     """
     data = admit(spectrum, min_points=_MIN_POINTS, needs_absorbance=True)
-    vapour = Reference.of("vapour reference", reference, data, uncovered="left as they are")
+    vapour = Reference.of("vapour reference", reference, data, keeps_uncovered=True)
     lines = np.nan_to_num(vapour.values)
     if factor is not None:
         return _subtract("subtract_vapour", data, vapour, lines, factor, region)
@@ -116,18 +117,8 @@ def subtract_vapour(
             rows = rows[:, lag:] - rows[:, :-lag]
         return rows
 
-    fit = _FactorFit(inside, vapour.values, fine_structure, 0.6, _POOR_VAPOUR)
+    fit = _FactorFit(inside, vapour.values, fine_structure, 0.6, "poor_vapour")
     return _subtract("subtract_vapour", data, vapour, lines, fit, region)
-
-
-_WEAK_SOLVENT = (
-    "The solvent reference explains little of the spectrum where the factor is fitted, so the factor is "
-    "doubtful. Choose a region where only the solvent has a band, or give the factor."
-)
-_POOR_VAPOUR = (
-    "The vapour reference explains little of the fine structure. Either there is little vapour, or the "
-    "reference was measured on another instrument or at another resolution."
-)
 
 
 def _covers(data: Admitted, reference: Reference, region: Region) -> bool:
@@ -155,7 +146,7 @@ class _FactorFit:
     """Regresses a filtered spectrum on the filtered reference, plus a constant.
 
     It minimizes absolute deviations, so that a band of the solute or a spike does not pull the factor. It
-    warns with ``doubt`` where more than the part ``tolerated`` of the filtered spectrum is left.
+    warns with the code ``doubt`` where more than the part ``tolerated`` of the filtered spectrum is left.
     """
 
     inside: Mask
@@ -184,7 +175,7 @@ class _FactorFit:
             misfit = np.abs(v - slope[:, None] * u) * present
             weights = present / np.maximum(misfit, 0.05 * misfit.mean(axis=1, keepdims=True) + 1e-150)
         if (misfit.sum(axis=1) > self.tolerated * before).any():
-            warn(self.doubt)
+            warn(Diagnostic(self.doubt))
         factors = np.full(len(rows), np.nan)
         factors[usable] = slope
         return factors
@@ -204,12 +195,12 @@ def _subtract(
         rows = np.where(np.isfinite(rows), rows, np.nan)
         factors = factor(rows) if isinstance(factor, _FactorFit) else np.full(len(rows), given)
         failed = np.isnan(factors) | np.isnan(rows).all(axis=1)
-        status = np.where(failed, "Too many points of the region are missing (NaN).", OK)
+        status = np.where(failed, "Too many points of the region are missing.", OK)
         return Outcome(rows - factors[:, None] * values, {"factor": factors}, status)
 
     quantities = [each.attrs.get("long_name") for each in (data.source, reference.record)]
     if None not in quantities and str(quantities[0]).lower() != str(quantities[1]).lower():
-        warn(f"The spectrum holds {quantities[0]} but the reference {quantities[1]}. Convert them alike.")
+        warn(Diagnostic("reference_of_other_quantity", own=quantities[0], other=quantities[1]))
     region = None if region is None else checks.interval("region", region)
     arguments = {"reference": reference.record, "factor": given, "region": region}
     return data.apply(kernel, step, arguments, gaps="keep", diagnostics=("factor",))

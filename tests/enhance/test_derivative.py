@@ -8,6 +8,7 @@ import fourierdeconv as fd
 from fourierdeconv.core.history import decode
 from fourierdeconv.enhance.spline_operator import SplineOperator
 from tests.contract import AlgorithmContract, two_bands
+from tests.diagnostics import warns
 from tests.oracles import apodized_noise, full_width, gaussian, lorentzian
 
 EVEN = np.arange(800, 1200.1, 0.25)
@@ -205,11 +206,11 @@ def test_second_derivative_is_labelled_as_one():
 
 
 def test_doubtful_settings_warn():
-    with pytest.warns(fd.SpectrumWarning, match="drowns in noise"):
+    with warns("derivatives_drown"):
         fd.deconvolve_derivative(two_bands(), 20, 4, smoothing=2)
-    with pytest.warns(fd.SpectrumWarning, match="drowns in noise"):
+    with warns("second_derivative_drowns"):
         fd.second_derivative(two_bands(noise=0.02), 0)
-    with pytest.warns(fd.SpectrumWarning, match="side lobes"):
+    with warns("derivatives_ring"):
         fd.deconvolve_derivative(two_bands(), 20, 6)
 
 

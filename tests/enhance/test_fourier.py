@@ -8,6 +8,7 @@ import fourierdeconv as fd
 from fourierdeconv.core.windows import window, window_width
 from fourierdeconv.enhance.sine_filter import SineFilter
 from tests.contract import AlgorithmContract, two_bands
+from tests.diagnostics import warns
 from tests.oracles import (
     amide,
     apodized_noise,
@@ -138,12 +139,12 @@ def test_diverging_gaussian_removal_is_refused():
 
 
 def test_drowning_in_noise_warns():
-    with pytest.warns(fd.SpectrumWarning, match="drowns in noise"):
+    with warns("narrowing_drowns"):
         fd.deconvolve(two_bands(noise=0.01), 20, 4)
 
 
 def test_transmittance_warns():
-    with pytest.warns(fd.SpectrumWarning, match="to_absorbance"):
+    with warns("transmittance_bands"):
         fd.deconvolve(BAND.assign_attrs(long_name="transmittance"), 20, 2)
 
 
@@ -188,7 +189,7 @@ def test_bad_settings(arguments, message):
 
 
 def test_ringing_of_a_sharp_line_warns():
-    with pytest.warns(fd.SpectrumWarning, match="rings"):
+    with warns("side_lobes"):
         fd.deconvolve(BAND + lorentzian(X, 2300, 2, 0.1), 20, 3)
 
 

@@ -4,6 +4,7 @@ from scipy import signal, special
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from tests.diagnostics import codes, warns
 from tests.oracles import full_width, gaussian, lorentzian
 
 X = np.arange(1000.0, 1400.0)
@@ -43,7 +44,7 @@ def test_real_spectra_get_neither_lobes_nor_warnings(data_dir, folder):
             with collect_warnings() as warnings:
                 narrowed = fd.deconvolve(s, region=region)
             assert deepest_lobe(s, narrowed) <= 0.1, (path.name, region)
-            assert not [each for each in warnings if "lobes" in each or "drowns" in each], path.name
+            assert not {"side_lobes", "narrowing_drowns"} & {*codes(warnings)}, path.name
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,7 @@ def test_voigt_bands_of_either_sign_are_narrowed(sign):
 def test_lobes_warn_also_on_a_slope_that_hides_them_from_the_minimum():
     for slope in (0, 0.002):
         s = fd.spectrum(X, gaussian(X, 1330, 12, 12) + slope * X)
-        with pytest.warns(fd.SpectrumWarning, match="side lobes"):
+        with warns("side_lobes"):
             fd.deconvolve(s, 12, 2)
 
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 import fourierdeconv as fd
 from tests.contract import AlgorithmContract, refuse_to_compute, two_bands
+from tests.diagnostics import warns
 
 INSTRUMENT = {"resolution": 2, "apodization": "triangle"}
 
@@ -93,7 +94,7 @@ def test_raman_shifts_need_the_laser():
 
 def test_a_known_laser_that_is_left_out_warns():
     s = fd.spectrum([100, 200, 300], [1, 2, 3]).assign_attrs(laser_wavelength=785.0)
-    with pytest.warns(fd.SpectrumWarning, match="laser=785"):
+    with warns("laser_not_given", laser=785):
         fd.to_wavelength(s)
 
 

@@ -7,6 +7,7 @@ from scipy.integrate import quad
 import fourierdeconv as fd
 from fourierdeconv.prepare.integration import INTEGRAL_QUANTITIES
 from tests.contract import refuse_to_compute
+from tests.diagnostics import warns
 from tests.oracles import lorentzian
 
 X = np.arange(1550.0, 1751)
@@ -53,7 +54,7 @@ def test_noise_alone_has_an_area_but_no_position():
 
 def test_a_map_stays_lazy_and_survives_a_blank_pixel(tmp_path):
     cube = fd.spectrum(X, np.array([[1, 2], [np.nan, 4]])[..., None] * BAND).transpose("y", "wavenumber", "x")
-    with pytest.warns(fd.SpectrumWarning, match="1 of 4"):
+    with warns("spectra_failed", count=1, total=4):
         found = fd.integrate(cube, (1600, 1700))
     np.testing.assert_allclose(found.area / 21.2893, [[1, 2], [np.nan, 4]], rtol=1e-4)
     with dask.config.set(scheduler=refuse_to_compute):
@@ -67,9 +68,9 @@ def test_a_map_stays_lazy_and_survives_a_blank_pixel(tmp_path):
 
 def test_what_the_range_lacks_is_said():
     s = fd.spectrum(X, BAND)
-    with pytest.warns(fd.SpectrumWarning, match="only 1600 to 1750"):
+    with warns("integral_cut_short", span=(1600, 1750)):
         fd.integrate(s, (1600, 1900))
-    with pytest.warns(fd.SpectrumWarning, match="gap from 1644 to 1656"):
+    with warns("axis_gaps", gaps=((1644, 1656),)):
         fd.integrate(s[abs(X - 1650) > 5], (1600, 1700))
     assert "bridged" in fd.integrate(s.where(X != 1650), (1600, 1700)).status.item()
     with pytest.raises(fd.InputError, match="end of the range"):

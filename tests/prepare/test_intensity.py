@@ -3,6 +3,7 @@ import pytest
 
 import fourierdeconv as fd
 from tests.contract import AlgorithmContract, X, two_bands
+from tests.diagnostics import warns
 
 
 class TestNormalizeContract(AlgorithmContract):
@@ -25,9 +26,8 @@ def test_absorbance_from_transmittance(quantity, full):
 
 def test_narrowing_warns_until_transmittance_is_converted():
     s = fd.spectrum(X, 10 ** -two_bands().values, quantity="transmittance")
-    with pytest.warns(fd.SpectrumWarning) as caught:
+    with warns("transmittance_bands", also=["side_lobes"]):
         fd.deconvolve(s, 18, 1.5)
-    assert "to_absorbance" in str(caught[0].message)
     assert fd.deconvolve(fd.to_absorbance(s), 18, 1.5).max() > two_bands().max()
 
 
@@ -41,7 +41,7 @@ def test_absorbance_from_single_beams_agrees_with_opus(data_dir):
 
 
 def test_darkness_has_no_absorbance():
-    with pytest.warns(fd.SpectrumWarning, match="zero or less"):
+    with warns("no_light"):
         result = fd.to_absorbance(fd.spectrum([1, 2, 3], [0.1, 0, -1], quantity="reflectance"))
     np.testing.assert_array_equal(result, [1, np.nan, np.nan])
     assert result.attrs["long_name"] == "log(1/R)"
@@ -87,7 +87,7 @@ def test_a_recipe_tells_percent_from_fractions_anew(first, second):
 
 
 def test_counts_taken_for_transmittance_warn():
-    with pytest.warns(fd.SpectrumWarning, match="far above 100.*background"):
+    with warns("above_full_transmission", full=100):
         fd.to_absorbance(fd.spectrum([1, 2, 3], [700, 1500, 720]))
 
 

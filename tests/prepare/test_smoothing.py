@@ -4,6 +4,7 @@ from scipy.signal import savgol_filter
 
 import fourierdeconv as fd
 from tests.contract import AlgorithmContract, X, two_bands
+from tests.diagnostics import warns
 
 
 class TestContract(AlgorithmContract):
@@ -18,13 +19,13 @@ class TestWhittakerContract(AlgorithmContract):
 
 def test_a_given_window_is_scipy_s_filter_and_warns_when_it_blunts():
     s = two_bands()
-    with pytest.warns(fd.SpectrumWarning, match="too wide"):
+    with warns("smoothing_blunts", points=31):
         np.testing.assert_allclose(fd.smooth(s, width=31, order=2), savgol_filter(s, 31, 2))
 
 
 def test_whittaker_damps_the_same_waves_as_savitzky_golay():
     wave = fd.spectrum(X, np.cos(2 * np.pi * X / 11))
-    with pytest.warns(fd.SpectrumWarning):
+    with warns("smoothing_blunts"):
         gains = [fd.smooth(wave, m, points=21)[100:200].max() for m in ("savitzky-golay", "whittaker")]
     np.testing.assert_allclose(gains, savgol_filter(wave, 21, 4)[100:200].max(), atol=0.02)
 

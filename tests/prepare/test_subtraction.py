@@ -5,6 +5,7 @@ import xarray as xr
 import fourierdeconv as fd
 from fourierdeconv.core.history import decode
 from tests.contract import AlgorithmContract
+from tests.diagnostics import warns
 from tests.oracles import lorentzian
 
 X = np.arange(1200.0, 2500)
@@ -83,7 +84,7 @@ def test_real_vapour_goes_also_where_it_was_not_fitted(data_dir):
     for region in (1750, 1950), (3700, 3950):  # where liquid water itself hardly bends
         before, after = (fd.crop(s, region).diff("wavenumber", 2).std() for s in (sample, result))
         assert after < 0.1 * before
-    with pytest.warns(fd.SpectrumWarning, match="explains little"):
+    with warns("poor_vapour"):
         fd.subtract_vapour(fd.crop(foreign, (1400, 1800)), reference)
 
 
@@ -93,9 +94,9 @@ def test_vapour_lines_do_not_hide_the_band_of_liquid_water(data_dir):
 
 
 def test_a_short_reference():
-    with pytest.warns(fd.SpectrumWarning, match="does not cover 100 "):
+    with warns("reference_falls_short", missing=100, kept=False):
         assert fd.subtract_solvent(water(X), water(X[100:])).isnull().sum() == 100
-    with pytest.warns(fd.SpectrumWarning, match="left as they are"):
+    with warns("reference_falls_short", kept=True):
         np.testing.assert_array_equal(fd.subtract_vapour(water(X), vapour(X[100:]), 1)[:100], water(X[:100]))
 
 

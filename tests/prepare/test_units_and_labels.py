@@ -9,6 +9,7 @@ from fourierdeconv.core.errors import FileFormatError, collect_warnings
 from fourierdeconv.core.grid import find_gaps
 from fourierdeconv.core.spectra import spectral_dim
 from tests.contract import X, two_bands
+from tests.diagnostics import warns
 from tests.steps_done import SCAN
 
 MICRONS = fd.spectrum(X / 250, two_bands(), "um")
@@ -42,7 +43,7 @@ def test_a_second_spectrum_is_brought_to_the_unit_of_the_first():
 
 def test_a_unit_that_contradicts_the_dimension_is_not_passed_over():
     s = two_bands().assign_coords(wavenumber=("wavenumber", X, {"units": "nm"}))
-    with pytest.warns(fd.SpectrumWarning, match="labelled 'nm'"):
+    with warns("axis_unit_overruled", label="nm"):
         fd.normalize(s)
     with pytest.raises(fd.InputError, match="units say 'nm'"):
         fd.to_wavelength(s)
@@ -63,9 +64,10 @@ def test_resampling_cannot_exhaust_the_memory():
 @pytest.mark.parametrize("missing", [[150], list(range(140, 161)), [3, 4, 200]])
 def test_points_that_the_axis_skips_count_as_missing(missing):
     s, kept = two_bands(), ~np.isin(np.arange(len(X)), missing)
-    with pytest.warns(fd.SpectrumWarning, match=f"gap from {X[missing[0] - 1]:g} to"):
+    with warns("axis_gaps") as said:
         skipped = fd.deconvolve(s[kept], 15, 2)
-    with pytest.warns(fd.SpectrumWarning, match="NaN"):
+    assert said[0]["gaps"][0][0] == X[missing[0] - 1]
+    with warns("missing_points_bridged"):
         np.testing.assert_allclose(skipped, fd.deconvolve(s.where(kept), 15, 2)[kept], atol=1e-9)
     assert fd.resample(s[kept], 1).isnull().values.nonzero()[0].tolist() == missing
 

@@ -77,7 +77,7 @@ def test_the_code_and_the_settings_reproduce_the_result(explore, series, method)
 def test_a_refused_k_leaves_no_result_and_keeps_the_measured_curve(explore, amide):
     explorer = explore(amide, width=18, k=2)
     explorer.k = 40
-    assert "largest usable k" in explorer.status.error
+    assert explorer.status.codes == ["k_out_of_reach"]
     assert (explorer.result, explorer.narrowed, explorer.peaks, explorer.deconvolution) == (None,) * 4
     assert [key for key, mark in explorer.plot.marks.items() if mark.visible] == ["measured"]
     explorer.k = 2
@@ -85,9 +85,9 @@ def test_a_refused_k_leaves_no_result_and_keeps_the_measured_curve(explore, amid
     assert explorer.deconvolution == fd.Deconvolution(18, 2)
 
 
-@pytest.mark.parametrize(("width", "k", "words"), [(60, 2, "over-deconvolved"), (20, 7, "drowns in noise")])
-def test_live_warnings(explore, amide, width, k, words):
-    assert words in explore(amide, width=width, k=k).status.text
+@pytest.mark.parametrize(("width", "k", "code"), [(60, 2, "over_deconvolved"), (20, 7, "narrowing_drowns")])
+def test_live_warnings(explore, amide, width, k, code):
+    assert code in explore(amide, width=width, k=k).status.codes
 
 
 def test_the_interferogram_of_a_lorentzian_decays_as_its_width_says(explore):
@@ -120,7 +120,7 @@ def test_a_region_that_the_next_spectrum_lacks_is_dropped(explore, amide):
     explorer.spectrum = fd.examples.lorentzian(snr=1000)
     assert explorer.region is None
     explorer.region = (10, 20)
-    assert "holds 0 points" in explorer.status.error
+    assert explorer.status.codes == ["region_too_small"]
 
 
 def test_choosing_another_spectrum_leaves_the_stack_s_result_alone(explore, series):
@@ -146,7 +146,7 @@ def test_large_stacks_run_in_the_background_and_huge_ones_when_asked(explore, se
     explorer.k = 2
     explorer.wait(120)
     assert explorer.result is None
-    assert "Narrow all" in explorer.status.note
+    assert "only_one_narrowed" in explorer.status.codes
     explorer.narrow_all()
     explorer.wait(120)
     xr.testing.assert_identical(explorer.result, fd.deconvolve(series, 18, 2))
@@ -176,7 +176,7 @@ def test_the_comparison_shows_each_method_s_own_result(explore, amide):
 
 
 def test_maximum_entropy_warns_of_spikes(explore):
-    assert "despike" in explore(fd.examples.raman(spikes=3), method="maxent").status.text
+    assert "spikes_left" in explore(fd.examples.raman(spikes=3), method="maxent").status.codes
 
 
 def test_explorers_chain_and_share_nothing(explore, amide):

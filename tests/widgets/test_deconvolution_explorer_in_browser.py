@@ -42,10 +42,10 @@ def test_the_methods_are_compared_on_a_real_raman_spectrum(show, data_dir):
     screen = show(f"DeconvolutionExplorer(fd.read({str(path)!r}), width=12)")
     g_band = float(fd.read(path).sel(wavenumber=slice(1530, 1650)).idxmax())
     screen.choose("method", "Maximum entropy")
-    expect(screen.all(".fd-warning").filter(has_text="despike the spectrum first")).to_be_visible()
+    expect(screen.all(".fd-warning").filter(has_text="Despike")).to_be_visible()
     screen.type("region", 1530)
     screen.type("region", 1650, nth=1)
-    expect(screen.all(".fd-warning").filter(has_text="despike the spectrum first")).to_be_hidden()
+    expect(screen.all(".fd-warning").filter(has_text="Despike")).to_be_hidden()
     screen.tick("compare")
     expect(screen.find(".fd-legend")).to_contain_text("Derivative")
     for method in ("Fourier", "Derivative", "Maximum entropy"):

@@ -30,12 +30,13 @@ def test_outputs_equal_the_functions_and_the_code(inspector):
     )
     bands = [(band.position, band.width, band.area) for band in inspector.model.bands]
     np.testing.assert_allclose(bands, PAIR, rtol=0.1)
-    assert "is stable" in inspector.verdict and "2 of" in inspector.status.note
+    assert inspector.status.codes == ["prediction_stable", "peaks_trusted"]
+    assert len(inspector.status.diagnostics[1]["positions"]) == 2
 
 
 def test_unstable_roots_are_marked_and_auto_cures_them(inspector):
     inspector.update(estimator="plain", cutoff=0.12, k=8)
-    assert "unstable" in inspector.verdict and inspector.verdict in inspector.status.warnings
+    assert "prediction_unstable" in inspector.status.codes and inspector.verdict in inspector.status.warnings
     assert len(inspector.roots.marks["Unstable"].x) == inspector.diagnostics.unstable.sum() > 0
     inspector.auto()
     assert inspector.diagnostics.stable and not inspector.status.warnings
@@ -45,7 +46,7 @@ def test_unstable_roots_are_marked_and_auto_cures_them(inspector):
 def test_a_refused_setting_clears_the_outputs_until_it_is_mended(inspector):
     inspector.wait()
     inspector.k = 50
-    assert "largest usable k" in inspector.status.error
+    assert inspector.status.codes == ["k_out_of_reach"]
     assert inspector.result is inspector.model is inspector.stability is inspector.verdict is None
     assert [key for key, mark in inspector.plot.marks.items() if mark.visible] == ["measured"]
     inspector.k = 5

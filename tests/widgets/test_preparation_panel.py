@@ -43,7 +43,7 @@ def test_transmittance_and_its_reference_are_converted_alike(data_dir):
 def test_an_interferogram_is_transformed(data_dir):
     path = data_dir / "omnic/parafilm_with_interferograms.spa"
     panel = PreparationPanel(fd.read_interferogram(path))
-    assert "Load its background" in panel.status.text
+    assert "single_beam" in panel.status.codes
     panel.background = fd.read_interferogram(path, background=True)
     np.testing.assert_allclose(panel.result.values, fd.to_absorbance(fd.read(path)).values, atol=3e-4)
     panel.update(apodization="triangle", zero_filling=4)

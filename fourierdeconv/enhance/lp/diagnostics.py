@@ -99,7 +99,7 @@ def describe(subject: Excerpt, prediction: Prediction, numbers: dict[str, float]
             "stable": bool(numbers["stable"]),
         },
         {"opd": record.opd[:count]},
-        {"verdict": verdict(prediction, numbers["narrowing"])},
+        {"verdict": str(verdict(prediction, numbers["narrowing"]))},
     )
 
 

@@ -1,7 +1,9 @@
 """From a labelled spectrum to predictions and back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 
 from ...core import checks
 from ...core.arrays import Floats, Mask, Region
-from ...core.errors import warn
+from ...core.errors import Tally, warn
 from ...core.gate import Outcome, admit, row_by_row
 from ...core.threads import serial_blas
 from .doubts import doubts
@@ -77,31 +79,34 @@ class Excerpt:
         """The prediction for one spectrum, with its warnings."""
         self.data.require_single(what)
         prediction = predict(self.record, make_plan(self.record, self._settled(request)))
-        for message in doubts(prediction).values():
-            warn(message)
+        for doubt in doubts(prediction):
+            warn(doubt)
         return prediction
 
     @serial_blas()
     def deconvolve(self, request: Request, known: Prediction | None = None) -> xr.DataArray:
         """Narrow every spectrum. Passing a ``known`` result of ``predict`` saves making it again."""
-        request, attrs, is_stack = self._settled(request), self.data.source.attrs, bool(self.data.stack_sizes)
+        request, attrs = self._settled(request), self.data.source.attrs
 
         def kernel(x: Floats, rows: Floats) -> Floats | Outcome:
-            raised: dict[str, list[str]] = {}
+            tally, numbers = Tally(len(rows)), count()
 
             def narrow(x: Floats, y: Floats) -> tuple[Floats, Mapping[str, float]]:
+                number = next(numbers)
                 if known:
                     return known.narrowed(), summary(known)
                 record = Record(x, y, attrs)
                 prediction = predict(record, make_plan(record, request))
-                for kind, message in doubts(prediction).items():
-                    raised.setdefault(kind, []).append(message)
+                for doubt in doubts(prediction):
+                    tally.add(number, doubt)
                 return prediction.narrowed(), summary(prediction)
 
             with serial_blas():  # lazy data get here later
                 outcome = row_by_row(narrow)(x, rows)
-            for first, *others in raised.values():
-                warn(f"In {len(others) + 1} spectra, of which the first: {first}" if is_stack else first)
+            for (
+                doubt
+            ) in tally.diagnostics():  # the rows may be only a part of the stack, so they are not named
+                warn(doubt.in_several(replace(doubt.among, which=())) if doubt.among else doubt)
             return outcome
 
         result = self.data.apply(

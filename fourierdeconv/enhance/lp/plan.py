@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.instrument import max_opd
 from ...core.noise import without_end_line
@@ -63,10 +65,9 @@ def make_plan(record: Record, request: Request) -> Plan:
         longest = _LONGEST_CHOSEN_EXTENSION * kept * record.spacing
         k = min(_LARGEST_CHOSEN_K, max(math.floor(10 * longest / per_k) / 10, 1.0), most)
     if not 0 < k * per_k <= 0.5 / record.step * (1 + 1e-9):
+        asked: dict[str, Any] = {"k": k, "width": removed / k, "filter": request.filter}
         raise InputError(
-            f"k = {k:g} asks for bands narrower than a point spacing of {record.step:.3g} can show. "
-            f"With this width and the {request.filter} filter, the largest usable k is {most:g}. For more, "
-            "interpolate the spectrum onto a finer axis."
+            Diagnostic("k_out_of_reach", cause="spacing", limit=record.step, largest_k=most, **asked)
         )
     return Plan(request, width, gaussian_width, k, removed, kept, fitted, order)
 
@@ -145,15 +146,11 @@ def _lengths(record: Record, request: Request, width: float, gaussian_width: flo
     share = 1 / 2 if request.method == "exact" or fitted == kept else _ORDER_OF_FIT
     order = order or min(max(min(round(fitted * share), LARGEST_CHOSEN_ORDER), fewest), longest)
     if kept > fitted:
-        raise InputError(
-            f"The cutoff {kept * spacing:.3g} lies past the fit_length {fitted * spacing:.3g}. "
-            "Lower the cutoff or raise the fit_length."
-        )
+        raise InputError(Diagnostic("cutoff_past_fit", cutoff=kept * spacing, fit_length=fitted * spacing))
     if order > longest:
+        lengths: dict[str, Any] = {"length": order * spacing, "longest_length": longest * spacing}
         raise InputError(
-            f"A predictor of order {order} (length {order * spacing:.3g}) is too long: it may not pass the "
-            f"cutoff, half the fit_length or order {LARGEST_ORDER}. Here the largest order is {longest} "
-            f"(length {longest * spacing:.3g})."
+            Diagnostic("predictor_too_long", order=order, longest=longest, most=LARGEST_ORDER, **lengths)
         )
     if order < max(fewest, 1):
         raise InputError(
@@ -170,7 +167,8 @@ def _in_samples(name: str, length: float | None, record: Record) -> int:
     end = min(max_opd(record.attrs) or math.inf, 0.5 / record.step)
     if not record.spacing / 2 < length <= end * (1 + 1e-9):
         raise InputError(
-            f"{name} = {length:g} lies outside the interferogram. It is a path difference, and must lie "
-            f"between {record.spacing:.3g} and {end:.3g}."
+            Diagnostic(
+                "length_outside_interferogram", name=name, length=length, least=record.spacing, most=end
+            )
         )
     return min(round(length / record.spacing), record.last_usable)

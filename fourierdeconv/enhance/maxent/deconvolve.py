@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.arrays import Floats, Region
+from ...core.diagnostics import Among, Diagnostic
 from ...core.errors import InputError, warn
 from ...core.gate import Admitted, admit
 from ...core.instrument import Instrument
@@ -110,10 +111,7 @@ def deconvolve_maxent(
     if baseline is not None and restorer.background == "keep":
         raise InputError("Say what to do with the baseline: background='subtract' or 'scale-variance'.")
     if restorer.method == "classic" and line is None:
-        warn(
-            "Classic entropy treats each point alone, so without a response it flattens bands and leaves "
-            "the noise. Give a width, or use method='two-point'."
-        )
+        warn(Diagnostic("classic_entropy_alone"))
     inside = data.inside(region, FEWEST_POINTS)
     variances, baselines = (
         None if values is None else _rows_like(data, name, values)[:, inside]
@@ -132,8 +130,7 @@ def deconvolve_maxent(
         data = admit(data.source.isel({data.dim: data.restore_order(inside)}))
     if line is not None and line.width > np.ptp(data.x) / 2:
         raise InputError(
-            f"A response {line.width:g} wide is too wide for data that span {np.ptp(data.x):g} {data.unit}. "
-            "Lower width, or widen the region."
+            Diagnostic("response_too_wide", width=line.width, extent=np.ptp(data.x), unit=data.unit)
         )
 
     with Monitor(data.source.size // len(data.x), not data.is_lazy and progress, cancel) as monitor:
@@ -186,12 +183,10 @@ def _warn_of_spikes(data: Admitted) -> None:
     ):
         return
     spikes = find_spikes(data.source, _SPIKE_THRESHOLD)
+    spikes = spikes.isel(spike=spikes.removed.values)
     if count := spikes.sizes["spike"]:
         tallest = spikes.position.values[spikes.snr.values.argmax()]
-        warn(
-            f"The data still hold {count} spike{'s' * (count > 1)} (the strongest at {tallest:.5g} "
-            f"{data.unit}). Maximum entropy turns spikes into false bands: run despike first."
-        )
+        warn(Diagnostic("spikes_left", count=count, position=tallest, unit=data.unit))
 
 
 def _warn_of_misfit(result: xr.DataArray) -> None:
@@ -199,10 +194,6 @@ def _warn_of_misfit(result: xr.DataArray) -> None:
     failed = np.ravel(~numbers["converged"].values & np.isfinite(numbers["chi2"].values))
     if not failed.any():
         return
-    which = f" for {failed.sum()} of {failed.size} spectra (see converged)" if result.ndim > 1 else ""
     reduced = float(np.median(np.ravel(result.reduced_chi2.values)[failed]))
-    warn(
-        f"Maximum entropy did not converge{which}: χ² is {reduced:.3g} a point instead of 1. The response "
-        "may be wider than the narrowest bands, its tails may have gone with a baseline, or the noise may be "
-        "larger than assumed. Lower width, choose a region, or give a larger variance."
-    )
+    doubt = Diagnostic("entropy_not_converged", reduced_chi2=reduced)
+    warn(doubt.in_several(Among(int(failed.sum()), failed.size)) if result.ndim > 1 else doubt)

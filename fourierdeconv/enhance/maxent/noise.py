@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.grid import mean_step
 from ...core.instrument import Instrument
@@ -33,10 +34,7 @@ def estimate_variance(
     """Each point's variance, and how many points share one independent value of the noise."""
     level = local_level(y)
     if model in ("shot", "poisson") and np.median(level) < 0:
-        raise InputError(
-            f"With noise={model!r} the data must be counts, background included, but most are negative. "
-            "Leave noise out, or give variance."
-        )
+        raise InputError(Diagnostic("counts_negative"))
     if model == "poisson":
         return np.maximum(level, 1.0), 1.0
     squares = np.convolve(y / np.ptp(y), _DIFFERENCE, "valid") ** 2

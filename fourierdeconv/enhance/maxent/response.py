@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, sparse
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.gate import admit
 from ...core.grid import even_grid, is_even, mean_step
@@ -121,7 +122,7 @@ class Blur:
         far = line[[0, -1]] * count
         total = line.sum() + far.sum()
         if not total > 0:
-            raise InputError("The response is too narrow for the spacing of the points. Leave it out.")
+            raise InputError(Diagnostic("response_too_narrow"))
         line = np.convolve(line / total, self._basis, "same")
         reach = int(np.abs(lags[np.abs(line) > 1e-9 * line.max()]).max())
         self._size = fft.next_fast_len(count + reach, real=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.gate import OK, Outcome
 from ...core.instrument import Instrument
@@ -119,7 +120,7 @@ class StackRestorer:
                 )
                 try:
                     if present.sum() < FEWEST_POINTS:
-                        raise InputError(f"Fewer than {FEWEST_POINTS} points are not missing (NaN).")
+                        raise InputError(Diagnostic("too_many_missing", least=FEWEST_POINTS))
                     values[index, present], numbers[:, index], is_jagged = self.restorer(
                         x[present], row[present], variance, baseline, self._advance
                     )

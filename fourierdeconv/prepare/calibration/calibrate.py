@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...core import checks
 from ...core.arrays import Floats
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ...core.gate import Admitted, admit
 from ...core.history import attrs_with_step, decode, history
@@ -84,20 +85,12 @@ def calibrate(
     residuals = measured + correction(measured) - true
     rms = _rms(residuals) if len(pairs) > degree + 1 else None
     if isinstance(standard, str) and rms and rms > _MOST_RMS:
-        raise InputError(
-            f"This is not a usable Raman spectrum of {standard}, or the degree is too low: after the "
-            f"correction its bands still miss the standard's by {rms:.1f} cm-1."
-        )
+        raise InputError(Diagnostic("standard_missed", standard=standard, rms=rms))
     steps = np.diff(data.x + correction(data.x))
     if not ((steps > 0).all() or (steps < 0).all()):
-        raise InputError(
-            "This correction folds the axis back on itself. Check the pairs, or lower the degree."
-        )
+        raise InputError(Diagnostic("correction_folds_axis"))
     if degree > 1 and np.ptp(measured) < 0.5 * np.ptp(data.x):
-        warn(
-            f"The curved correction rests on {measured[0]:g} to {measured[-1]:g} {data.unit} alone. "
-            "Do not trust the axis far beyond."
-        )
+        warn(Diagnostic("calibration_extrapolated", span=measured[[0, -1]], unit=data.unit))
 
     x = spectrum[data.dim].values.astype(float)
     described = {**spectrum[data.dim].attrs, "units": data.unit}
@@ -124,7 +117,7 @@ def _pairs(data: Admitted, standard: Any, reference: xr.DataArray | None) -> tup
         return _earlier_pairs(data, reference)
     measured = data if reference is None else admit(reference)
     if {data.dim, measured.dim} != {"wavenumber"}:
-        raise InputError(f"The bands of {name} are Raman shifts. Convert the axis to those, in cm-1, first.")
+        raise InputError(Diagnostic("standard_needs_shifts", standard=name))
     x, rows = measured.even_rows(64)
     return locate_bands(name, x, rows.mean(axis=0)), None
 

@@ -6,6 +6,7 @@ from typing import Any
 import traitlets as t
 import xarray as xr
 
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ...core.gate import admit
 from ...core.windows import window_name
@@ -233,14 +234,14 @@ class DeconvolutionExplorer(Panel):
         if attempt is None:
             set_visible(self._narrow_all, True)
             if cost > _UNASKED:
-                self.status.note = "Only this spectrum is narrowed so far. Press Narrow all for the others."
+                self.status.add_note(Diagnostic("only_one_narrowed"))
             elif not self.job.running:
                 self._narrow_all_soon()
             return None
         if attempt.values is None:
             raise InputError(attempt.error)
         for message in [] if own.warnings else attempt.warnings:  # else they would say the same twice
-            warn(f"In the whole stack: {message}")
+            warn(message if message.among else Diagnostic("in_whole_stack", doubt=message))
         return attempt.values
 
     def _draw(self, calls: dict[str, Call], attempts: dict[str, Attempt]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 
 from ...core.code import Name, call
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings
 from ...core.progress import Progress
 from ...enhance.derivative import deconvolve_derivative, second_derivative
@@ -66,42 +67,22 @@ METHODS = {
 }
 COMPARED = ("fourier", "derivative", "maxent")
 
-# The functions' advice names their arguments; the panel has controls instead.
-_PANEL_WORDS = {
-    "Give a width, or use method='two-point'": "Set a response width, or choose the two-point entropy",
-    "run despike first": "despike the spectrum first",
-    " (see converged)": "",
-    "Lower width, choose a region, or give a larger variance": "Lower the response width, or choose a region",
-    "Lower width, or widen": "Lower the response width, or widen",
-    "Leave it out.": "Set the response width to 0.",
-    "With noise='shot'": "With shot noise",
-    "With noise='poisson'": "With photon counts as the noise,",
-    "Leave noise out, or give variance": "Set Noise to Estimated",
-    "gaussian_width": "Gaussian width",
-}
-
-
-def in_panel_words(message: str) -> str:
-    for argument, control in _PANEL_WORDS.items():
-        message = message.replace(argument, control)
-    return message
-
 
 @dataclass(frozen=True)
 class Attempt:
     """What a call gave: values and warnings, or the reason why it gave none."""
 
     values: xr.DataArray | None
-    warnings: list[str]
-    error: str = ""
+    warnings: list[Diagnostic]
+    error: Diagnostic | None = None
 
     @staticmethod
     def of(run: Callable[[], xr.DataArray]) -> "Attempt":
         with collect_warnings() as warnings:
             try:
-                return Attempt(run(), [in_panel_words(str(each)) for each in warnings])
+                return Attempt(run(), warnings)
             except InputError as error:
-                return Attempt(None, list(map(str, warnings)), in_panel_words(str(error)))
+                return Attempt(None, warnings, error.diagnostic)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import xarray as xr
 
 from ...core.arrays import Region
 from ...core.deconvolution import Deconvolution
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ...core.gate import Admitted, admit
 from ...core.history import history
@@ -49,7 +50,7 @@ class Subject:
     ) -> Deconvolution:
         if width is None and self.survey.band_width is None:
             width = self.typical_width
-            warn("No bands stand out of the noise here, so the width is only a starting point.")
+            warn(Diagnostic("width_is_a_guess"))
         return self.survey.suggest(width, filter, gaussian_width, k)
 
     def settle(self, call: Call) -> Call:

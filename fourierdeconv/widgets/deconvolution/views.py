@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from ...core.diagnostics import Voice
 from ...core.history import history
 from ...enhance.peaks import find_peaks
 from ..parts import SpectrumPlot, Table
@@ -39,16 +40,17 @@ def show_comparison(
     table: Table, attempts: Mapping[str, Attempt | None], peaks: Mapping[str, xr.Dataset], unit: str
 ) -> None:
     """A method that is still running has None for its attempt."""
-    rows = []
+    rows, say = [], Voice("deconvolution").say
     for method, attempt in attempts.items():
         if attempt is None or attempt.values is None:
-            rows.append([METHODS[method].title, attempt.error if attempt else "not yet computed", ""])
+            why = say(attempt.error) if attempt and attempt.error else "not yet computed"
+            rows.append([METHODS[method].title, why, ""])
             continue
         foot = 0.0 if method == "second-derivative" else float(attempt.values.min())
         heights = peaks[method].height.values - foot
         count = min(_LISTED_MAXIMA, (heights >= 0.1 * heights.max(initial=0)).sum())
         tallest = np.sort(peaks[method].position.values[np.argsort(-heights)[:count]])
-        outcome = ". ".join([_figures(attempt.values), *attempt.warnings])
+        outcome = ". ".join([_figures(attempt.values), *map(say, attempt.warnings)])
         rows.append([METHODS[method].title, outcome, ", ".join(f"{position:.1f}" for position in tallest)])
     table.show(["Method", "Outcome", f"Tallest maxima ({unit})"], rows)
 

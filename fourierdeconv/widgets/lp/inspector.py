@@ -9,11 +9,12 @@ import traitlets as t
 import xarray as xr
 
 from ...core.code import Name, call
+from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.gate import admit
 from ...core.windows import window_name
 from ...enhance.lp.diagnostics import describe, regularization_path, stability_map
-from ...enhance.lp.doubts import doubts
+from ...enhance.lp.doubts import doubts, verdict
 from ...enhance.lp.excerpt import SUMMARY, Excerpt
 from ...enhance.lp.request import Request
 from ...enhance.lp.trust import model_from_lp_peaks, score_peaks
@@ -166,10 +167,7 @@ class LPStabilityInspector(Panel):
         self.peaks = self.model = None
         self._choose()
         request = self._request()
-        try:
-            self._prediction = prediction = self._subject.predict(request, "The inspector")
-        except InputError as error:  # its advice names the arguments, and the panel has controls
-            raise InputError(str(error).replace("_length", " length")) from None
+        self._prediction = prediction = self._subject.predict(request, "The inspector")
         result = self._subject.deconvolve(request, prediction)
         numbers = {name: float(result.coords.variables[name]) for name in SUMMARY}
         report = describe(self._subject, prediction, numbers)
@@ -191,7 +189,8 @@ class LPStabilityInspector(Panel):
         else:
             self.map.mark(numbers["cutoff"], numbers["predictor_length"])
         self.diagnostics, self.verdict = report, report.attrs["verdict"]
-        self.status.note = "" if "stability" in doubts(prediction) else report.attrs["verdict"]
+        if (outcome := verdict(prediction, numbers["narrowing"])) not in doubts(prediction):
+            self.status.add_note(outcome)
         self._examine_soon()
         return result
 
@@ -271,13 +270,19 @@ class LPStabilityInspector(Panel):
                 if trust >= _LISTED_TRUST and rating != "Side lobe"
             ],
         )
-        words = _trust_in_words(peaks, unit)
-        self.status.add(note=f"{self.status.note} {words}".strip())
+        found_peaks = Diagnostic(
+            "peaks_trusted",
+            positions=peaks.position.values[peaks.trusted.values],
+            total=peaks.sizes["peak"],
+            lobes=peaks.side_lobe.values.sum(),
+            unit=unit,
+        )
+        self.status.add_note(found_peaks)
         if self.stability is None:
             self.job.start(
                 lambda *watch: stability_map(prediction, *watch), self._show_map, "Mapping stability"
             )
-        self.verdict = f"{self.verdict} {words}"
+        self.verdict = f"{self.verdict} {found_peaks}"
         self.diagnostics, self.peaks = self.diagnostics.assign(path), peaks
         self.model = model_from_lp_peaks(peaks) if peaks.trusted.any() else None
 
@@ -287,13 +292,3 @@ class LPStabilityInspector(Panel):
         self.map.show(grid.cutoff, grid.predictor_length, change, "Change (%)", limits=(0, top))
         self.map.mark(float(self.diagnostics.cutoff), float(self.diagnostics.predictor_length))
         self._mapped, self.stability = self._map_key(), grid
-
-
-def _trust_in_words(peaks: xr.Dataset, unit: str) -> str:
-    trusted = peaks.position.values[peaks.trusted.values]
-    if not len(trusted):
-        return "No peak can be trusted."
-    where = f", at {', '.join(f'{each:.5g}' for each in trusted)} {unit}" if len(trusted) <= 10 else ""
-    lobes = int(np.sum(peaks.side_lobe.values))
-    others = {0: "", 1: " One of the others is a side lobe."}.get(lobes, f" {lobes} others are side lobes.")
-    return f"{len(trusted)} of {peaks.sizes['peak']} peaks can be trusted{where}.{others}"

@@ -1,7 +1,6 @@
 """Errors, warnings and notes in plain words."""
 
 import logging
-import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,7 +11,6 @@ import traitlets as t
 
 from ...core.diagnostics import Diagnostic, Voice
 from ...core.errors import Cancelled, InputError, collect_warnings
-from .advice import IN_EVERY_PANEL, reworded
 from .style import set_visible
 
 _log = logging.getLogger("fourierdeconv.widgets")
@@ -44,7 +42,7 @@ def plain_words(error: BaseException) -> str:
 
 @dataclass
 class _Cure:
-    pattern: str
+    code: str
     label: str
     action: Callable[[], object]
     applies: Callable[[], bool]
@@ -72,13 +70,13 @@ class Status(w.HBox):
 
     def cure(
         self,
-        pattern: str,
+        code: str,
         label: str,
         action: Callable[[], object],
         applies: Callable[[], bool] = lambda: True,
     ) -> None:
-        """From now on, show a button beside each message with this code (or pattern), if it ``applies``."""
-        self._cures.append(_Cure(pattern, label, action, applies))
+        """From now on, show a button beside each message with this code, if it ``applies``."""
+        self._cures.append(_Cure(code, label, action, applies))
 
     @property
     def cures(self) -> dict[str, w.Button]:
@@ -101,19 +99,13 @@ class Status(w.HBox):
             for kind, text in messages
             if text
         )
-        due = {
-            c.label: c
-            for c in self._cures
-            if (c.pattern in self.codes or re.search(c.pattern, self.text)) and c.applies()
-        }
+        due = {c.label: c for c in self._cures if c.code in self.codes and c.applies()}
         self._offered.children = [self._button(cure) for cure in due.values()]
         self.value = self._html.value
         set_visible(self, bool(self.value))
 
     def _worded(self, message: Message) -> str:
-        if isinstance(message, Diagnostic):
-            message = self.voice().say(message)
-        return reworded(message, IN_EVERY_PANEL)
+        return self.voice().say(message) if isinstance(message, Diagnostic) else message
 
     def _button(self, cure: _Cure) -> w.Button:
         def act(_: w.Button) -> None:
@@ -121,7 +113,7 @@ class Status(w.HBox):
             with self.catching():
                 cure.action()
 
-        key = f"{cure.label}: {cure.pattern}"
+        key = f"{cure.label}: {cure.code}"
         if key not in self._buttons:
             self._buttons[key] = w.Button(description=cure.label)
             self._buttons[key].on_click(act)

@@ -5,6 +5,7 @@ from typing import Any
 import traitlets as t
 import xarray as xr
 
+from ...core.diagnostics import Diagnostic, Voice
 from ...core.errors import InputError, warn
 from ...core.progress import watching
 from ...core.spectra import axis_unit, spectral_dim
@@ -34,7 +35,6 @@ from .plan import Step, anchors_in_use, integration, is_interferogram, plan, run
 
 _MOST_SPECTRA_AT_ONCE = 40  # a larger stack is prepared in the background, after the spectrum on show
 _FROM_THE_BASELINE_ON = ("subtract_baseline", "correct_atr", "smooth", "normalize")
-_IN_WAVELENGTH = "Electronic bands are symmetric in energy, and skewed in wavelength."
 _STEP_WORDS = {"correct_atr": "ATR correction"}
 
 
@@ -110,8 +110,10 @@ class PreparationPanel(Panel):
             [self.chooser, column(*steps), measure, convert, self._calibration],
             [self.scan_plot, self.before, self.anchor_plot, self.after, self.integral_view.box, self._done],
         )
-        self.status.cure(_IN_WAVELENGTH, "Convert to eV", lambda: self.update(unit="eV"))
-        self.status.cure("set “Convert to absorbance”", "Convert", lambda: self.update(absorbance=True))
+        self.status.voice = lambda: Voice("preparation")
+        self.status.cure("axis_in_wavelength", "Convert to eV", lambda: self.update(unit="eV"))
+        for code in ("transmittance_bands", "atr_needs_absorbance"):
+            self.status.cure(code, "Convert", lambda: self.update(absorbance=True))
         self.observe(self.guard(self._on_index), "index")
 
     def on_spectrum(self) -> None:
@@ -128,7 +130,7 @@ class PreparationPanel(Panel):
         self._forget_stale_positions(measured)
         self._measured, self._steps = measured, plan(self, measured)
         if self._is_electronic and self.unit is None and spectral_dim(measured) == "wavelength":
-            self.status.note = _IN_WAVELENGTH
+            self.status.add_note(Diagnostic("axis_in_wavelength"))
         steps, last = self._steps, integration(self)
         names = [
             _STEP_WORDS.get(n := each.function.__name__, n.replace("_", " ")) for each in (*first, *steps)
@@ -270,5 +272,5 @@ def _integral_of(prepared: xr.DataArray, steps: list[Step]) -> xr.Dataset | None
     try:
         return run(prepared, steps)[-1] if steps else None
     except InputError as error:
-        warn(str(error))
+        warn(error.diagnostic)
         return None

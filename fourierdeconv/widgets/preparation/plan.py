@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ...core.code import Name, call, literal
+from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ...core.history import history
 from ...core.progress import Monitor
@@ -24,7 +25,6 @@ from ...prepare.intensity import is_ratio, normalize, to_absorbance
 from ...prepare.interferogram import to_spectrum
 from ...prepare.smoothing import smooth
 from ...prepare.subtraction import subtract_solvent, subtract_vapour
-from .messages import in_the_panels_words
 
 _REFERENCE_NAMES = {"subtract_solvent": "solvent", "subtract_vapour": "vapour", "calibrate": "standard"}
 
@@ -48,8 +48,7 @@ def run(data: xr.DataArray, steps: Sequence[Step], cancel: threading.Event | Non
     stages, monitor = [data], Monitor(len(steps), cancel=cancel)
     for step in steps:
         monitor.check()
-        with in_the_panels_words():
-            stages.append(step.function(stages[-1], **step.arguments))
+        stages.append(step.function(stages[-1], **step.arguments))
     return stages
 
 
@@ -67,7 +66,7 @@ def plan(settings: Any, measured: xr.DataArray) -> list[Step]:
     """The steps that follow the transform."""
     steps = _conversion(settings, measured)
     if not steps and settings.absorbance is None and _is_single_beam(measured):
-        warn("This is a single beam. Load its background to get absorbance.")
+        warn(Diagnostic("single_beam"))
     if settings.solvent is not None and settings.subtract_solvent:
         factor = settings.solvent_factor
         region = settings.solvent_region if factor is None else None
@@ -160,7 +159,7 @@ def _one_spectrum(settings: Any, reference: xr.DataArray) -> xr.DataArray:
     spectra = run(reference, transform(settings, reference))[-1]
     others = [dim for dim in spectra.dims if dim != spectral_dim(spectra)]
     if spectra.size > spectra.sizes[spectral_dim(spectra)]:
-        warn("A reference holds several spectra. Their mean is used.")
+        warn(Diagnostic("reference_averaged"))
     return spectra.mean(others, keep_attrs=True) if others else spectra
 
 

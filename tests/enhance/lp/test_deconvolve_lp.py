@@ -6,6 +6,7 @@ from scipy.special import voigt_profile
 import fourierdeconv as fd
 from fourierdeconv.core.history import decode
 from tests.contract import AlgorithmContract
+from tests.diagnostics import warns
 from tests.enhance.lp.cases import NARROW, ONE, PAIR, WIDE, lorentzians, noisy, quietly, resolves_pair
 from tests.oracles import AMIDE, band_by_quadrature, full_width, gaussian
 
@@ -152,11 +153,11 @@ class TestImperfectSpectra:
         assert np.all(cured < 0.1) and np.all(cured[1:] < uncured[1:] / 2)
 
     def test_uncured_truncation_warns(self):
-        with pytest.warns(fd.SpectrumWarning, match="truncated at 1729.*Turn mirror on"):
+        with warns("ends_unmirrored", position=1729):
             fd.deconvolve_lp(lorentzians(THREE, 1e4, x=np.arange(1400.0, 1730)), 20, 5, mirror=False)
 
     def test_a_cut_through_a_band_warns(self):
-        with pytest.warns(fd.SpectrumWarning, match="truncated.*1667"):
+        with warns("ends_on_band", position=1667):
             fd.deconvolve_lp(lorentzians(THREE, 1e3, x=np.arange(1400.0, 1668)), 20, 5)
 
     @pytest.mark.parametrize("shape", [np.ones(301), np.linspace(0, 1, 301), np.linspace(-1, 1, 301) ** 2])
@@ -167,7 +168,7 @@ class TestImperfectSpectra:
 
     def test_a_high_baseline_warns(self):
         s = lorentzians(THREE, 1e4)
-        with pytest.warns(fd.SpectrumWarning, match="baseline of about 5\\d%"):
+        with warns("baseline_predicted", level=pytest.approx(0.55, abs=0.05)):
             fd.deconvolve_lp(s + 0.5 * s.max(), 20, 5)
 
     def extended_gaussian(self, cutoff, end):
@@ -184,7 +185,7 @@ class TestImperfectSpectra:
         assert self.extended_gaussian(cutoff=0.04, end=0.18) < 0.05  # l_PL < 1 / γG
 
     def test_gaussian_band_past_the_limits(self):
-        with pytest.warns(fd.SpectrumWarning, match="Gaussian width of about 5,"):
+        with warns("gaussian_part_left", width=pytest.approx(5, abs=0.05)):
             assert self.extended_gaussian(cutoff=0.04, end=0.5) > 0.1
 
     @pytest.mark.parametrize("apodization", ["boxcar", "triangle"])
@@ -200,7 +201,7 @@ class TestImperfectSpectra:
 class TestStability:
     def test_left_alone_a_noisy_prediction_explodes_and_says_so(self):
         s = lorentzians(PAIR, 100, x=WIDE)
-        with pytest.warns(fd.SpectrumWarning, match="unstable"):
+        with warns("prediction_unstable"):
             narrowed = fd.deconvolve_lp(s, 20, 8, estimator="plain", cutoff=0.05)
         assert np.abs(narrowed).max() > 10
 
@@ -208,7 +209,7 @@ class TestStability:
         s, settings = lorentzians(PAIR, 100, x=WIDE), {"estimator": "tikhonov", "cutoff": 0.05}
         found = fd.diagnose_lp(s, 20, 5, stabilize="regularize", **settings)
         assert found.stable and found.regularization > 0
-        with pytest.warns(fd.SpectrumWarning, match="unstable"):
+        with warns("prediction_unstable"):
             fd.deconvolve_lp(s, 20, 5, regularization=float(found.regularization) / 2, **settings)
 
     def test_regularizing_broadens(self):
@@ -225,20 +226,20 @@ class TestStability:
 
     def test_noise_has_no_stable_prediction(self):
         noise = fd.spectrum(NARROW, np.random.default_rng(0).standard_normal(301))
-        with pytest.warns(fd.SpectrumWarning, match="No stable prediction exists: no bands"):
+        with warns("prediction_of_noise"):
             assert fd.deconvolve_lp(noise, 20, 5).std() < 1
 
     def test_without_a_stable_prediction_the_result_is_fourier_deconvolution(self):
         s = lorentzians(ONE, 1e4)
-        with pytest.warns(fd.SpectrumWarning, match="No stable prediction exists with these settings"):
+        with warns("prediction_failed"):
             narrowed = fd.deconvolve_lp(s, 38, 12, stabilize="regularize")
         assert error(narrowed, ideal(NARROW, ONE, 38, float(narrowed.narrowing))) < 0.05
 
     def test_a_stack_warns_once_for_each_cause(self):
         stack = xr.concat([lorentzians(ONE, 1000, seed) + 0.01 * (seed + 1) for seed in range(3)], "spectrum")
-        with pytest.warns(fd.SpectrumWarning, match="In 3 spectra.*baseline") as caught:
+        with warns("baseline_predicted") as caught:
             narrowed = fd.deconvolve_lp(stack)
-        assert len(caught) == 1
+        assert [each.among.count for each in caught] == [3]
         assert narrowed.cutoff.dims == ("spectrum",)
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 from threadpoolctl import ThreadpoolController
 
 import fourierdeconv as fd
+from tests.diagnostics import warns
 from tests.enhance.lp.cases import NARROW, ONE, PAIR, lorentzians, noisy, quietly
 from tests.oracles import AMIDE, gaussian
 
@@ -103,7 +104,7 @@ def test_diagnostics_refuse_a_stack(function):
 @pytest.mark.parametrize("function", [fd.find_lp_peaks, fd.diagnose_lp, fd.map_lp_stability])
 def test_zeros_are_not_refused(function):
     s = lorentzians(ONE, 1000)
-    with pytest.warns(fd.SpectrumWarning, match="no bands"):
+    with warns("prediction_of_noise"):
         result = function(0 * s, 20, 5)
     assert not result["trusted" if function is fd.find_lp_peaks else "stable"].any()
 

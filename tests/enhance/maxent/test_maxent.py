@@ -8,7 +8,9 @@ from scipy import optimize, signal, special
 import fourierdeconv as fd
 from fourierdeconv.core.history import decode
 from tests.contract import AlgorithmContract, two_bands
+from tests.diagnostics import warns
 from tests.oracles import apodized_noise, full_width, gaussian, lorentzian
+from tests.prepare.spikes.spiked import despiked
 
 X = np.arange(200.0, 1200.0)
 UNEVEN = X + 40 * np.sin(np.pi * (X - 200) / 999)
@@ -72,7 +74,7 @@ def test_the_result_minimizes_the_papers_objective(method):
     x = X[200:260]
     truth = seven_bands(30, x)
     y = counted(truth, x=x).values
-    with pytest.warns(fd.SpectrumWarning, match="each point alone") if method == "classic" else np.errstate():
+    with warns("classic_entropy_alone") if method == "classic" else np.errstate():
         result = fd.deconvolve_maxent(fd.spectrum(x, y), method=method, variance=truth)
 
     def objective(f):
@@ -170,7 +172,7 @@ class TestResponse:
 
     def test_too_wide_a_response_warns_and_does_not_ring(self):
         data = noisy(0.1 + gaussian(X, 500, 10, 2) + gaussian(X, 900, 60, 60), 1e-3)
-        with pytest.warns(fd.SpectrumWarning, match="did not converge.*Lower width"):
+        with warns("entropy_not_converged"):
             result = fd.deconvolve_maxent(data, 25)
         assert not result.converged
         assert result.reduced_chi2 > 2
@@ -253,19 +255,19 @@ class TestSpikes:
     def test_a_spike_turns_into_a_false_band_unless_removed(self):
         data = counted(seven_bands(200))
         data[350] += 250
-        with pytest.warns(fd.SpectrumWarning, match="1 spike .*550.*despike"):
+        with warns("spikes_left", count=1, position=550):
             careless = fd.deconvolve_maxent(data, noise="poisson")
         near = {"region": (500, 590), "prominence": 20}
         np.testing.assert_allclose(fd.find_peaks(careless, **near).position, [550], atol=1)
         assert full_width(X[320:380], (careless.values - seven_bands(200))[320:380]) > 3
-        careful = fd.deconvolve_maxent(fd.despike(data), noise="poisson")
+        careful = fd.deconvolve_maxent(despiked(data), noise="poisson")
         assert not fd.find_peaks(careful, **near).position.size
 
     def test_real_cosmic_rays(self, data_dir):
         spectrum = fd.read(data_dir / "raman" / "labspec_time_series_spikes.txt")[0]
-        with pytest.warns(fd.SpectrumWarning, match="despike"):
+        with warns("spikes_left"):
             fd.deconvolve_maxent(spectrum)
-        assert_fits(fd.deconvolve_maxent(fd.despike(spectrum), width=4))
+        assert_fits(fd.deconvolve_maxent(despiked(spectrum), width=4))
 
 
 def test_real_quartz_bands_narrow_and_stay_in_place(data_dir):
@@ -331,9 +333,9 @@ def test_negative_data_are_not_counts():
 @pytest.mark.parametrize("width", [5, 10])
 def test_spikes_left_in_do_not_flatten_the_bands(width):
     spiked = fd.examples.raman()
-    with pytest.warns(fd.SpectrumWarning, match="spikes|did not converge"):
+    with warns("spikes_left", also=["entropy_not_converged"]):
         result = fd.deconvolve_maxent(spiked, width)
-    clean = fd.despike(spiked)
+    clean = despiked(spiked)
     assert not result.converged
     assert result.sel(wavenumber=slice(530, 555)).max() > 0.7 * clean.sel(wavenumber=slice(530, 555)).max()
     assert (result - clean).std() < 1.5 * result.noise
