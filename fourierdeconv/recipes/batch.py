@@ -155,7 +155,8 @@ class Batch:
                     raise InputError(Diagnostic("series_failed", cause=whole.error))
                 outcome.warnings += whole.warnings
                 own = slice(end - outcome.count, end) if outcome.count > 1 else end - 1
-                parts = (each.isel(dict.fromkeys(stack_dims(stack), own)) for each in (result, stack))
+                part = dict.fromkeys(stack_dims(stack), own)  # a search that finds no band has one result
+                parts = (each.isel(part, missing_dims="ignore") for each in (result, stack))
                 self._deliver(outcome, *parts)
             yield outcome
 

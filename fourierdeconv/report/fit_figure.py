@@ -53,7 +53,7 @@ def plot_fit(
     ----------
     result
         From ``fit``, ``decompose``, ``multistart`` or ``evaluate``. For a series or a map it may also be from
-        ``ratio``, ``total`` or ``spacing``.
+        ``ratio``, ``total``, ``spacing`` or ``integrate``.
     title
         Written above the figure, exactly as given.
     labels

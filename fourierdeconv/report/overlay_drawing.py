@@ -34,7 +34,7 @@ def draw_overlay(column: "Sequence[Axes]", result: xr.Dataset, axis: SeriesAxis,
         raise InputError("This result has no curves to draw. Fit again without curves=False.")
     dim, stack = spectral_dim(result), result["status"]
     places = xr.Variable(stack_dims(result), axis.x.reshape(stack.shape))
-    few = sampled(result.assign(_place=places), MOST_CURVES).compute().sortby(dim)
+    few = sampled(result.assign(_place=places), MOST_CURVES).compute().sortby(dim).transpose(..., dim)
     colors = ListedColormap(colormaps["viridis"](np.linspace(0, _DARK_END, 256)))
     scale = ScalarMappable(Normalize(float(np.nanmin(axis.x)), float(np.nanmax(axis.x))), colors)
 

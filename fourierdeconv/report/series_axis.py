@@ -20,6 +20,11 @@ class SeriesAxis(NamedTuple):
     title: str
     names: tuple[str, ...] = ()
 
+    @property
+    def longest_name(self) -> int:
+        """In letters, as ``ticks`` gives it."""
+        return min(max(map(len, self.names), default=0), _LONGEST_NAME)
+
     def ticks(self, most: int, within: Region = (-np.inf, np.inf)) -> tuple[Integers, list[str]]:
         """Evenly spaced places with their names, each cut to the end that tells it from the others."""
         places = np.flatnonzero((self.x >= min(within)) & (self.x <= max(within)))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 MARKER_POINTS = 3.4
+LETTERS_PER_INCH = 19  # in ticks and keys
 NO_FIT: dict[str, Any] = {"facecolor": "#BBBBBB", "edgecolor": "#555555", "hatch": "xxxxx", "lw": 0}
 DOUBTFUL: dict[str, Any] = {"marker": "x", "ls": "none", "color": "black", "ms": 3.5, "mew": 0.7}
 
@@ -38,7 +39,9 @@ def over_stack(
     """
     shown = dict(list(values.items())[:MOST_PANELS])
     across = 2 if len(shown) == 4 else 3 if len(shown) < 10 or next(iter(shown.values()))[0].ndim == 2 else 4
-    figure, panels = panel_grid(len(shown), across, 2.6 if len(shown) < 3 else 2.3 if across == 2 else 1.7)
+    first, inches = next(iter(shown.values()))[0], 2.6 if len(shown) < 3 else 2.3 if across == 2 else 1.7
+    room = series_axis(first, first.dims[0]).longest_name / LETTERS_PER_INCH if first.ndim == 1 else 0
+    figure, panels = panel_grid(len(shown), across, inches + room)
     for place, (axes, (title, (value, error))) in enumerate(zip(panels, shown.items(), strict=True)):
         is_absent = np.zeros(value.shape, bool) if absent is None else absent[title].values
         if value.ndim == 2:
@@ -158,5 +161,6 @@ def draw_image(axes: "Axes", value: xr.DataArray, absent: Mask, quantity: str) -
     bar.ax.tick_params(labelsize=6.5)
     bar.ax.ticklabel_format(useOffset=False)
     bar.ax.yaxis.get_offset_text().set_fontsize(6.5)
-    if np.isnan(values).all():
-        bar.set_ticks([])
+    known = values[np.isfinite(values)]
+    if not known.size or not np.ptp(known):  # or the bar would show a range that no pixel has
+        bar.set_ticks(known[:1].tolist(), labels=[f"{value:.6g}" for value in known[:1]])

@@ -10,7 +10,7 @@ import xarray as xr
 from ..core import checks
 from ..core.band_reference import as_list, band_numbers
 from ..core.errors import InputError
-from ..core.flags import OK
+from ..core.flags import OK, has_flag
 from ..fitting.results.band_values import known_bands, stack_dims, without_curves
 from . import overlay_drawing as overlay
 from . import stack_drawing as draw
@@ -25,9 +25,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SPECTRA = "spectra"
-_COMBINATIONS = ("ratio", "total", "spacing")
 _KEY_POINTS = FONT_POINTS - 1
-_LETTERS_PER_INCH, _KEY_ROW_INCHES = 19, 0.15  # at that size
+_KEY_ROW_INCHES = 0.15
 
 Key = list[tuple[Any, str]]
 """The entries of the legend: each a sample and its words."""
@@ -82,13 +81,18 @@ class _Content:
         return _Content(title, {n: curves[n] for n in kept}, marks, view, len(curves) - len(kept))
 
     @staticmethod
-    def of_combination(result: xr.Dataset, view: View) -> "_Content":
-        if (name := next((name for name in _COMBINATIONS if name in result), None)) is None:
-            raise InputError(
-                "Expected the result of fit, decompose, ratio, total or spacing, with all its dimensions."
-            )
+    def without_bands(result: xr.Dataset, view: View, parameter: str | None) -> "_Content":
+        """Of a ratio, an integral or their like, which is one number for each spectrum."""
+        offered = [str(name) for name in result.data_vars if f"{name}_error" in result]
+        if not offered or "band" in result.coords:
+            raise InputError("Expected the result of a fit with all its bands. Choose among them with band.")
+        name = offered[0] if parameter is None else checks.choice("parameter", parameter, offered)
         curve = Curve.of(str(result[name].attrs.get("long_name", "")), result, name)
-        return _Content(title_of(result[name], name), {0: curve}, result["status"] != OK, view)
+        if name == "ratio" and "status_flags" in result:  # a ratio to nothing is mere noise
+            absent = has_flag(result["status_flags"], "denominator_near_zero")
+            curve = curve._replace(value=curve.value.where(~absent), absent=absent)
+        doubtful = (result["status"] != OK) & ~curve.absent
+        return _Content(title_of(result[name], name), {0: curve}, doubtful, view)
 
     @property
     def is_map(self) -> bool:
@@ -130,7 +134,11 @@ def plot_stack(
     has_bands = "band" in result.dims
     numbers = (without_curves(result) if has_bands else result).compute()
     view = request.view(numbers)
-    content = _Content.of(FittedStack(numbers), view) if has_bands else _Content.of_combination(numbers, view)
+    content = (
+        _Content.of(FittedStack(numbers), view)
+        if has_bands
+        else _Content.without_bands(numbers, view, request.parameter)
+    )
     only_spectra = request.parameter == _SPECTRA
     if axes is not None:
         with_spectra = result if only_spectra else None
@@ -203,8 +211,7 @@ def _figure(
 
 def _usual_size(content: _Content, across: int, down: int, has_spectra: bool) -> tuple[float, float]:
     """In inches, without the key."""
-    names = content.axis.ticks(30)[1] if content.axis.names and down else []
-    room = max(map(len, names), default=0) / _LETTERS_PER_INCH
+    room = content.axis.longest_name / draw.LETTERS_PER_INCH * bool(down)
     if has_spectra:
         return PAGE_INCHES if down else 4.2, 3.0 + room / 2
     width = PAGE_INCHES / 2 if across == 1 else PAGE_INCHES
@@ -328,7 +335,10 @@ def _line(**style: Any) -> Any:
 def _add_key(figure: "Figure", key: Sequence[tuple[Any, str]], scale: float, may_grow: bool) -> None:
     if not key:
         return
-    letters, lengths = figure.get_figwidth() * _LETTERS_PER_INCH / scale, [len(words) + 7 for _, words in key]
+    letters, lengths = (
+        figure.get_figwidth() * draw.LETTERS_PER_INCH / scale,
+        [len(words) + 7 for _, words in key],
+    )
     columns = next(
         (n for n in range(len(key), 1, -1) if sum(map(max, np.array_split(lengths, n))) <= letters), 1
     )

@@ -142,3 +142,6 @@ def test_a_blank_has_no_bands_and_has_not_failed():
     result = fd.load("out/blank.nc")
     assert result.sizes["band"] == 0
     assert (summary.status.item(), summary.verdict.item()) == ("ok", result.verdict.item())
+    fd.export(line.copy(data=np.random.default_rng(1).normal(size=line.size)), "blank2.csv")
+    summary = fd.run_recipe(fd.Recipe([("decompose", {})], series=True), "blank*.csv", "both")
+    assert summary.status.tolist() == ["ok", "ok"]

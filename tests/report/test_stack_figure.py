@@ -81,8 +81,12 @@ def test_a_ratio_against_another_coordinate_on_a_logarithmic_axis(series):
         )
         assert (axes.get_xscale(), axes.get_xlabel()) == ("log", "Time (s)")
         assert 0.5 < axes.get_xlim()[0] < 1 and "Values ≤ 0 not shown" in key_of(figure)
-    inverse = fd.plot_fit(series, band=1585.0, relative_to="D").axes[0].lines[0].get_ydata()
-    assert inverse == pytest.approx([np.nan, 2, 1, 0.5], rel=0.02, nan_ok=True)
+    with warns(also=...):
+        inverse = fd.ratio(series, 1585.0, "D")
+    for figure in (fd.plot_fit(series, band=1585.0, relative_to="D"), fd.plot_fit(inverse)):
+        assert figure.axes[0].lines[0].get_ydata() == pytest.approx(
+            [np.nan, 2, 1, 0.5], rel=0.02, nan_ok=True
+        )
 
 
 def test_each_position_has_a_panel_and_an_absent_band_has_none(series):
@@ -121,7 +125,7 @@ def test_stacks_are_drawn_into_the_users_axes_and_in_black_and_white(series, ima
 
 
 def test_a_lazy_result_or_one_without_curves_is_drawn(series):
-    assert len(fd.plot_fit(series.chunk(spectrum=2)).axes) == 4
+    assert len(fd.plot_fit(series.chunk(spectrum=2).transpose("wavenumber", ...)).axes) == 4
     assert len(fd.plot_fit(series.drop_dims("wavenumber")).axes) == 1
 
 

@@ -102,8 +102,7 @@ class TrendPlot(SpectrumPlot):
         return x > 0 if self.log_x else np.isfinite(x)
 
     def _make_room_for_names(self) -> None:
-        names = self._axis.ticks(len(self._axis.x))[1] if self._axis.names else []
-        room = int(max(0, _LETTER_PIXELS * max(map(len, names), default=0) - 24))
+        names, room = self._axis.names, int(max(0, _LETTER_PIXELS * self._axis.longest_name - 24))
         self.x_axis.tick_rotate = _SLANT * bool(names)
         self.x_axis.tick_style = {"text-anchor": "end" if names else "middle"}
         self.figure.fig_margin = {**self.figure.fig_margin, "bottom": 44 + room}
