@@ -55,10 +55,8 @@ class SpectrumWarning(_Diagnosed, UserWarning):
 _collected: ContextVar[list[Diagnostic] | None] = ContextVar("collected_warnings", default=None)
 
 
-def warn(diagnostic: Diagnostic | str) -> None:
+def warn(diagnostic: Diagnostic) -> None:
     """Issue a SpectrumWarning at the user's own line, or hand the diagnostic to ``collect_warnings``."""
-    if isinstance(diagnostic, str):
-        diagnostic = Diagnostic("text", text=diagnostic)
     collected = _collected.get()
     if collected is not None:
         if diagnostic not in collected:
@@ -99,8 +97,7 @@ class Tally:
 
     def add(self, member: object, diagnostic: Diagnostic) -> None:
         """``member`` is what the user knows it by, such as a file's name, and differs for each."""
-        key = diagnostic["text"] if diagnostic.code == "text" else diagnostic.code
-        self._by_code.setdefault(key, []).append((str(member), diagnostic))
+        self._by_code.setdefault(diagnostic.code, []).append((str(member), diagnostic))
 
     @contextmanager
     def collecting(self, member: object) -> Iterator[None]:

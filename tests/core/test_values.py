@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import fourierdeconv as fd
 from fourierdeconv.core.code import literal
+from fourierdeconv.core.diagnostics import Diagnostic
 from fourierdeconv.core.errors import collect_warnings, warn
 from fourierdeconv.core.history import decode, encode
 from fourierdeconv.core.voigt import voigt_width
@@ -119,14 +120,14 @@ def test_repeated_points_are_averaged():
 def test_collected_warnings_belong_to_their_thread():
     def other():
         with collect_warnings():
-            warn("theirs")
+            warn(Diagnostic("not_converged"))
 
     with collect_warnings() as mine:
         thread = threading.Thread(target=other)
         thread.start()
         thread.join()
-        warn("mine")
-    assert list(map(str, mine)) == ["mine"]
+        warn(Diagnostic("flat_spectrum"))
+    assert [each.code for each in mine] == ["flat_spectrum"]
 
 
 def test_warning_points_at_the_callers_line():

@@ -32,7 +32,7 @@ class Scaler(parts.Panel):
         if self.factor < 0:
             raise fd.InputError("<b>negative</b>")
         if self.factor > 9:
-            warn("<i>large</i>")
+            warn(Diagnostic("text", text="<i>large</i>"))
         return self.spectrum * (1 / (1 / self.factor))
 
 
@@ -172,12 +172,12 @@ def test_a_job_throttles_progress_and_brings_its_warnings_and_errors(panel):
     def work(progress, cancel):
         for done in range(5000):
             progress(done + 1, 5000)
-        warn("doubtful")
+        warn(Diagnostic("not_converged"))
         return 7
 
     panel.job.start(work, results.append)
     panel.wait(60)
-    assert (results, panel.status.text) == ([7], "doubtful")
+    assert (results, panel.status.codes) == ([7], ["not_converged"])
     assert 0 < len(reports) < 100
     panel.job.start(lambda *_: fd.deconvolve(SPECTRUM, -1, 2), results.append)
     panel.wait(60)

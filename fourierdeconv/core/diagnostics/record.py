@@ -60,9 +60,6 @@ class Diagnostic:
     def __getitem__(self, name: str) -> Any:
         return self.details[name]
 
-    def __contains__(self, text: str) -> bool:  # until no test reads a sentence
-        return text in str(self)
-
     def __str__(self) -> str:
         return Voice().say(self)
 

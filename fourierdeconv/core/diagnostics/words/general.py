@@ -25,7 +25,7 @@ def with_nan(template: str) -> Wording:
 
 
 WORDS: dict[str, Wording] = {
-    "text": "{text}",
+    "text": "{text}",  # of a SpectrumWarning that a user's own code makes
     "invalid_input": "{text}",
     "unreadable_file": "{text}",
     "repeated_points": "The {dim} axis holds {position:g} more than once. Repeated points were averaged.",
