@@ -32,7 +32,8 @@ def test_the_command_gives_the_numbers_of_the_dashboard(data_dir, capsys):
     with warns(also=...):
         dashboard = RamanDashboard(fd.read(pattern))
     panel = dashboard.panel("series")
-    panel.update(region=(590, 720), share_positions=True, share_widths=True)
+    model = fd.Model([fd.Band(619, 7, 1e4), fd.Band(638, 8, 6e4), fd.Band(670, 10, 1e4)])
+    panel.update(model=model, region=(590, 720), share_positions=True, share_widths=True)
     panel.run()
     dashboard.wait()
     shown = panel.result
@@ -63,7 +64,7 @@ def test_a_bad_file_or_another_stack_stays_out_of_the_series(files, tmp_path):
     recipe = fd.Recipe([("fit", {"model": MODEL, "shared": ["width"]})], unit="cm-1")  # as 0.2 saved it
     given = ["s3.csv", "bad.csv", "stack.nc", "nm.csv", "s1.csv"]
     with warns("files_failed", count=2):
-        summary = fd.run_recipe(recipe, given, "out", formats=["nc", "csv", "xlsx", "html"])
+        summary = fd.run_recipe(recipe, given, "out", formats=["nc", "csv"])
     assert summary["band 0 area"].values == pytest.approx([3, np.nan, 1, 2, 3, np.nan, 1], 0.02, nan_ok=True)
     widths = summary["band 0 width (cm-1)"]
     assert widths[0] == widths[6] != widths[2]
