@@ -10,6 +10,7 @@ from .limits import NoTable
 _HELIUM_NEON = 15799.0
 _FEWEST_PIXELS = 16
 _LATEST_FIRST_PIXEL = 10  # a few may be left out, or the count may include columns of names
+_LATEST_DOUBTFUL_START = 40  # Raman filters open at about 50 cm-1
 _SHORTEST_WAVELENGTH = 100  # nm: where the axis of a spectrograph may begin, even if it sees no light there
 FEWEST_COUNTS = 150  # above any ratio, even in per cent
 
@@ -23,12 +24,15 @@ def counts_points(x: Floats, latest_start: int = _LATEST_FIRST_PIXEL) -> bool:
 
 
 def check_calibrated(x: Floats, y: Floats, unit: str | None) -> None:
-    """Refuse what are surely a detector's pixels, and warn of what may be. A Raman shift may count from 0."""
-    if len(x) < _FEWEST_PIXELS or not counts_points(x) or unit not in (None, "nm"):
+    """Refuse what are surely a detector's pixels, and warn of what may be."""
+    if len(x) < _FEWEST_PIXELS or not counts_points(np.floor(x), _LATEST_DOUBTFUL_START) or np.ptp(x % 1):
         return
-    if unit is None and (x.min() == 0 or np.fmax.reduce(y[:100], axis=None) > 2 * FEWEST_COUNTS):
+    is_counts = np.fmax.reduce(y[:100], axis=None) > FEWEST_COUNTS
+    if unit is None and counts_points(x) and (x.min() == 0 or is_counts):
         raise NoTable(Diagnostic("uncalibrated_axis"))
-    warn(Diagnostic("axis_counts_points"))
+    # Shifts may be interpolated to 0, 1, 2 cm-1, but hardly to just as many points as a detector has.
+    if unit in (None, "nm") or (unit == "cm-1" and counts_points(x) and len(x) % 64 == 0):
+        warn(Diagnostic("axis_counts_points"))
 
 
 def guess_unit(x: Floats, y: Floats, likely: str | None, quantity: str | None, unread: str = "") -> str:
@@ -54,7 +58,7 @@ def _plausible_units(x: Floats, y: Floats, likely: str | None, quantity: str | N
         return [likely]
     if 175 <= low < 600 and 300 <= high <= 1150:
         return ["nm"] if _is_uv_visible(high, y, quantity) else ["nm", "cm-1"]
-    if _SHORTEST_WAVELENGTH <= low < 175 and 300 <= high <= 1150:
+    if _SHORTEST_WAVELENGTH <= low < 250 and 300 <= high <= 1350:  # the range of a silicon detector
         return ["nm", "cm-1"] if quantity and _is_uv_visible(high, y, quantity) else ["cm-1", "nm"]
     return ["cm-1", "nm"] if _fits_near_infrared(x, y) else ["cm-1"]
 

@@ -8,6 +8,8 @@ from .assemble import distinct
 from .findings import findings
 from .limits import Unreadable
 
+_MOST_READINGS = 3  # more are a list to pick from, and no doubt to settle by eye
+
 
 def choose_dataset(names: Sequence[str], wanted: str | int | None, measurements: int) -> int:
     """The index of the data set asked for, or else of the first.
@@ -18,7 +20,8 @@ def choose_dataset(names: Sequence[str], wanted: str | int | None, measurements:
     names = findings().datasets = distinct(names).tolist()
     if wanted is None:
         if measurements > 1:
-            warn(Diagnostic("several_datasets", names=names))
+            readings = [("dataset", name) for name in names] if len(names) <= _MOST_READINGS else []
+            warn(Diagnostic("several_datasets", names=names, readings=readings))
         return 0
     if wanted in names:
         return names.index(wanted)

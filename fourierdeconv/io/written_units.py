@@ -82,7 +82,9 @@ def written_unit(text: str, x: Floats, is_all_unit: bool = False) -> Written:
         return Written(slot)
     if unit:
         return Written(unread=found[0].strip() if found else slot)
-    is_harmless = re.fullmatch(_SAYS_NOTHING, slot) or names_an_axis(slot) or re.match(r"cm|.*\d\s*nm", slot)
+    is_harmless = (
+        re.fullmatch(_SAYS_NOTHING, slot) or names_an_axis(slot) or re.match(r"/?cm|.*\d\s*nm", slot)
+    )
     return Written(unread="" if is_harmless else slot)
 
 

@@ -55,8 +55,12 @@ def is_same_axis(x: Floats, other: Floats) -> bool:
     """Whether two columns are one axis in two units, or a Raman shift and its wavelength."""
     if len(x) < SHORTEST_AXIS or not is_orderly(other):
         return False
+    # Rounding may leave up to 2 %, if the axis itself changes by much more.
+    tolerance = np.clip(0.05 * np.ptp(present(x)) / np.nanmax(np.abs(x)), 2e-3, 2e-2)
     constants = (present(x * other), present(x / other))
-    is_converted = any(len(c) and np.ptp(c) < 2e-3 * abs(c[0]) and _is_factor(c[0]) for c in constants)
+    is_converted = any(
+        len(c) and np.ptp(c) < tolerance * abs(c[0]) and _is_factor(c.mean()) for c in constants
+    )
     return is_converted or is_shift_of(x, other) or is_shift_of(other, x)
 
 

@@ -66,7 +66,7 @@ def continues_data(row: Floats, neighbours: Floats) -> bool:
     if len(neighbours) < 3 or not present.any():
         return False
     reach = 5 * np.abs(np.diff(neighbours[:, present], axis=0)).max(axis=0)
-    return bool((np.abs(row - neighbours[0])[present] < reach).all())
+    return bool((np.abs(row - neighbours[0])[present] <= reach).all() and reach.any())
 
 
 @dataclass
@@ -199,7 +199,8 @@ class Sheet:
         top = np.flatnonzero(is_data)[:_MOST_SETTINGS]
         wide = next((i for i, row in enumerate(top) if 2 * counts[row] > counts.max() >= _FEWEST_ROWS), 0)
         is_axis_row = 0 < wide < len(top) - 1 and _runs_one_way(self._row(top[wide])[1:])
-        if is_axis_row and not _runs_one_way(np.array([self._row(row)[0] for row in top[: wide + 2]])):
+        down = np.array([self._row(row)[0] for row in top[: wide + _FEWEST_ROWS]])
+        if is_axis_row and (np.isnan(down[wide]) or not _runs_one_way(down)):
             found += top[:wide].tolist()
         return found
 
@@ -282,22 +283,22 @@ class Sheet:
         def padded(row: int) -> Floats:
             return np.concatenate([self._row(row), np.full(width, np.nan)])[:width]
 
+        def is_next(x: float, neighbours: Floats) -> bool:
+            return len(neighbours) > 1 and 0.5 < (x - neighbours[0, 0]) / -np.diff(neighbours[:2, 0])[0] < 2
+
         def continues(row: int, inwards: Integers) -> bool:
             if not 0 <= row < self.rows or counts[row] != 1 or len(self._row(row)) > width + 1:
                 return False
             word = self._words[row][min(self._words[row])] if row in self._words else ""
-            if (
-                word
-                and self._leading_words(row)
-                and (_COMMENT.match(word) or not re.search(r"\d[.,]\d", word))
-            ):
+            is_leading = bool(word) and self._leading_words(row)
+            if is_leading and _COMMENT.match(word):
                 return False
-            neighbours = np.array([padded(other) for other in inwards[:10]])
-            if np.isnan(padded(row)[0]):
-                return continues_data(padded(row), neighbours)
+            values, neighbours = padded(row), np.array([padded(other) for other in inwards[:10]])
+            if is_leading and not re.search(r"\d[.,]\d", word):  # "about 1600" may be a position, "Run 2" not
+                written = [float(digits) for digits in re.findall(r"\d{1,9}", word[:40])]
+                return any(is_next(x, neighbours) for x in written) and continues_data(values, neighbours)
             return (
-                len(neighbours) > 1
-                and 0.5 < (padded(row)[0] - neighbours[0, 0]) / -np.diff(neighbours[:2, 0])[0] < 2
+                continues_data(values, neighbours) if np.isnan(values[0]) else is_next(values[0], neighbours)
             )
 
         inner = run[0] + np.flatnonzero(counts[run[0] : run[-1]] == 1)

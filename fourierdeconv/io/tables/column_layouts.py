@@ -122,7 +122,7 @@ def _part(table: ColumnTable, axis: int, columns: list[int], rows: Any = slice(N
     )
     is_shift = table.is_named_shift(axis) or any(is_shift_of(table.values(axis), other) for other in beside)
     if is_shift:
-        part.likely_unit = "cm-1"
+        part.likely_unit, part.mentions_raman = "cm-1", True
         is_counts = all(table.hint(c) in ("raw", "corrected", "dark") for c in columns)
         part.quantity = part.quantity or ("intensity" if is_counts else None)
     if places := places_in(labels):
@@ -132,9 +132,13 @@ def _part(table: ColumnTable, axis: int, columns: list[int], rows: Any = slice(N
 
 def _labels_and_quantity(table: ColumnTable, axis: int, columns: list[int]) -> tuple[list[str], str | None]:
     labels, quantities = zip(*(label_and_quantity(table.names(c)) for c in columns), strict=True)
-    if not any(quantities):  # as in "10mm Absorbance", or "film A %T" beside "film B %T"
-        among = {quantity_among(table.name(column)) for column in columns}
-        quantities = (among.pop() if len(among) == 1 else None,)
+    if not all(quantities):  # as in "10mm Absorbance", or "film A %T" beside "film B %T"
+        among = {own or quantity_among(table.name(c)) for c, own in zip(columns, quantities, strict=True)}
+        if len(among) == 1:
+            labels = tuple(
+                label or table.name(c) * any(quantities) for c, label in zip(columns, labels, strict=True)
+            )
+            quantities = tuple(among)
     if len(columns) == 1 and not labels[0]:  # an export may name the sample above its axis
         is_title = len(table.numeric) > 3 and not table.names(columns[0])
         above = table.names(axis)[: None if is_title else -1]
@@ -142,7 +146,10 @@ def _labels_and_quantity(table: ColumnTable, axis: int, columns: list[int]) -> t
     if table.has_row_of_units and len(set(quantities)) == 1:
         labels = tuple(label_and_quantity(table.names(c)[:-1])[0] for c in columns)
     if len(set(quantities)) > 1:  # "A" and "T" among other names are samples
-        labels, quantities = tuple(map(table.name, columns)), (None,)
+        labels = tuple(map(table.name, columns))
+        if all(quantities) and min(map(len, labels)) > 1:
+            warn(Diagnostic("stacked_quantities_differ", quantities=sorted(set(map(str, quantities)))))
+        quantities = (None,)
     if len(columns) > 1 and len(set(labels)) == 1:  # a row that is the same for all names no spectrum
         listed = [
             dict(enumerate(cells)) for cells in table.table.above if re.fullmatch(_LIST_OF_NAMES, cells[0])

@@ -33,7 +33,8 @@ def column_headings(above: Sequence[Sequence[str]], columns: Sequence[int]) -> l
         return headings
     for cells in reversed(above[-_FARTHEST:]):  # titles may stand between the heading and the numbers
         named = _aligned(cells, columns)
-        is_whole = len(named) == len(columns) and names_an_axis(named.get(columns[0], ""))
+        places = columns if cells[0].startswith("#") else columns[:1]
+        is_whole = len(named) == len(columns) and any(names_an_axis(named.get(c, "")) for c in places[:4])
         if is_whole and not _is_setting(cells, columns):
             return [named]
     is_title = all(list(named) == [columns[0]] for named in headings)

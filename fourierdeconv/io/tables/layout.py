@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.diagnostics import Diagnostic
 from ...core.errors import warn
 from ..assemble import Spectra, without_marks
+from ..axis_unit import counts_points
 from ..limits import Unreadable
 from ..source import ReadOptions
 from ..vocabulary import fold, names_an_axis, unit_in
@@ -64,7 +65,8 @@ def _names_an_axis_column(table: NumberTable) -> bool:
     for cells in (table.first_row if table.words else [], *table.above[-1:]):
         is_numbered = sum(bool(re.search(r"\d", cell)) for cell in cells[1:]) > len(cells) / 2
         for column, name in enumerate(cells[: min(table.values.shape[1], _NEAR_THE_CORNER)]):
-            is_named = unit_in(name) and names_an_axis(name) and not re.search(_OTHER_LIGHT, fold(name))
+            is_spectral = unit_in(name) or counts_points(present(table.values[0]))  # "x" may be a place
+            is_named = is_spectral and names_an_axis(name) and not re.search(_OTHER_LIGHT, fold(name))
             if is_named and (column or not is_numbered):
                 down = present(table.values[1:, column])
                 if len(down) >= _FEWEST_POINTS and is_smooth_axis(down):
@@ -128,7 +130,7 @@ def _without_heading_row(table: NumberTable) -> NumberTable:
     corner = table.words[first][0] if first in table.words else ""
     is_headed = any(map(names_an_axis, table.above[-1])) if table.above else False
     is_damaged_data = continues_data(table.values[0], table.values[1:11]) and (
-        re.search(r"^$|\d[.,]\d|\d\d", corner) or (is_headed and not re.match(_SERIES, fold(corner)))
+        re.search(r"^$|\d[.,]\d|\d\d|\s\d", corner) or (is_headed and not re.match(_SERIES, fold(corner)))
     )
     is_heading = np.isnan(column[0]) and (not is_damaged_data or is_counter(present(table.values[0])))
     is_heading |= any(names_an_axis(words[0]) and not any(words[1:]) for words in table.words.values())

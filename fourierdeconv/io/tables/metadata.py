@@ -71,6 +71,7 @@ class Metadata:
         """
         x, texts = part.x, [*headings, *self.axis]
         has_row_of_units = len(headings) > 1 and names_an_axis(headings[1])
+        has_row_of_units = has_row_of_units and (is_headed or " " not in headings[0])
 
         def written_in(index: int, text: str) -> Written:
             is_all_unit = index >= len(headings) or (index == 0 and has_row_of_units)
@@ -136,6 +137,8 @@ def read_metadata(above: Sequence[Sequence[str]], below: Sequence[Sequence[str]]
             found.quantity = found.quantity or quantity_in("".join(lines[index + 1 : index + 2]))
         elif index < len(above) and not value and quantity_in(line) and len(line) > 4:
             declared.append(line)
+        elif index < len(above) and not value and (title := re.match(r"(?i)(\w{4,}) spectr(um|a)\b", line)):
+            declared += filter(quantity_in, [title[1]])
     known = (found.quantity, *map(quantity_in, declared), *map(stated_quantity, declared))
     found.quantity = next(filter(None, known), None)
     _add_numbered(found, dict(settings))

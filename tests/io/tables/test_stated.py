@@ -149,6 +149,17 @@ def test_a_quantity_among_other_words_is_kept(heading, quantity):
     assert read(table(f"nm,{heading}", NM, BAND))[0].attrs.get("long_name") == quantity
 
 
+def test_columns_of_different_quantities_are_reported():
+    assert codes(read(table("nm,Absorbance,%T", NM, BAND, OTHER))[1]) == ["stacked_quantities_differ"]
+    assert read(table("nm,Abs,Abs.1", NM, BAND, OTHER))[0].long_name == "absorbance"
+
+
+@pytest.mark.parametrize(("top", "first"), [("", 0.5), ("", 12), ("Raman shift,y", 0), ("Wavelength,y", 0)])
+def test_what_may_be_pixels_is_reported(top, first):
+    said = read(table(top, np.arange(128) + first, np.resize(COUNTS, 128)))[1]
+    assert codes(said) == ["axis_counts_points"]
+
+
 def test_a_declared_quantity_that_is_unknown_is_kept():
     assert read(table("YUNITS,CD [mdeg]\nnm,y", NM, BAND))[0].long_name == "CD [mdeg]"
 
@@ -199,6 +210,14 @@ def test_a_word_in_the_first_row_of_numbers_is_refused(word):
     book.save(file)
     with refuses("word_among_numbers", line=2):
         fd.read(file)
+
+
+@pytest.mark.parametrize("line", [1, 40])
+def test_a_word_before_the_first_or_last_position_is_refused(line):
+    lines = table("", IR.astype(int), COUNTS).splitlines()
+    lines[line - 1] = f"about {lines[line - 1]}"
+    with refuses("word_among_numbers", line=line):
+        read("\n".join(lines))
 
 
 def test_a_true_list_of_peaks_is_refused():
