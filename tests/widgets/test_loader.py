@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 
 import fourierdeconv as fd
 from fourierdeconv.widgets import SpectrumLoader
+from tests.io.test_archives import FILES, packed
 from tests.prepare.spikes.spiked import despiked
 
 BARE = "".join(f"{500 + i},{i % 7 / 10}\n" for i in range(40)).encode()
@@ -151,6 +152,11 @@ def test_too_large_an_upload_keeps_the_last_result(loader):
     with pytest.raises(fd.InputError, match=r"too large.*limit is 0\.01 MB"):
         loader.upload({"b.csv": BARE * 100})
     assert loader.result.name == "a"
+
+
+def test_an_uploaded_archive_is_a_series_and_its_notes_are_listed(loader):
+    loader.upload({"day.zip": packed("zip", FILES | {"notes.txt": "Monday"})})
+    assert loader.result.spectrum.values.tolist() == ["s2", "s10"] and "not_spectra" in loader.status.codes
 
 
 @pytest.mark.browser

@@ -56,7 +56,7 @@ def read_variables(source: Source) -> dict[str, np.ndarray]:
             found[name] = array
             if len(found) > _MOST_ARRAYS:
                 raise TooLarge(f"it holds more than {_MOST_ARRAYS:,} arrays. Save the spectra as one matrix")
-    except (struct.error, zlib.error, ValueError, LookupError, OSError, RuntimeError):
+    except (struct.error, zlib.error, ValueError, LookupError, OSError, RuntimeError, OverflowError):
         raise Damaged(_DAMAGED) from None
     return found
 

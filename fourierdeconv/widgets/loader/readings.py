@@ -30,7 +30,7 @@ class _Card(w.VBox):
     def __init__(self, choose: Callable[[Reading], Any]) -> None:
         self.reading: Reading = ("", None)
         self.caption, self.size = Text(kind="name"), Text(kind="help")
-        self.plot = SpectrumPlot(modes=[], height=190)
+        self.plot = SpectrumPlot(modes=[], height=190, narrow=True)
         self.button = button("Use this reading", lambda: choose(self.reading))
         set_visible(self.plot.header, False)
         super().__init__([self.caption, self.size, self.plot, self.button])

@@ -33,7 +33,7 @@ class Plot(w.VBox):
 
     Each takes a key, makes that mark on first use, updates it later, and returns the bqplot mark. Further
     keywords set the mark's own traits. A ``label`` puts it in the legend. ``square`` keeps circles round,
-    given equal ranges.
+    given equal ranges. A ``narrow`` plot has fewer ticks.
     """
 
     def __init__(
@@ -46,13 +46,14 @@ class Plot(w.VBox):
         log_x: bool = False,
         log_y: bool = False,
         square: bool = False,
+        narrow: bool = False,
     ) -> None:
         self.title, self.descending, self._square = title, False, square
         self.marks: dict[str, Any] = {}
         self._entries: dict[str, str] = {}
         self._unframed: set[str] = set()
         self._log = {"x": log_x, "y": log_y}
-        self._tick_counts = {"x": 4 if square else 7, "y": max(3, height // (45 if log_y else 70))}
+        self._tick_counts = {"x": 4 if square or narrow else 7, "y": max(3, height // (45 if log_y else 70))}
         self.scales = {
             name: (bq.LogScale if log else bq.LinearScale)(min=1, max=10, allow_padding=False)
             for name, log in self._log.items()
