@@ -188,7 +188,7 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
         )
         apart = independent_error(result, quantity)
         bars = None if apart is None else by_name(apart)
-        _quantity_over_stack(page, bands, quantity, bars, by_name(is_absent(result)))
+        _quantity_over_stack(page, bands, quantity, bars, by_name(is_absent(result, quantity)))
 
 
 def _quantity_over_stack(
@@ -212,7 +212,9 @@ def _quantity_over_stack(
             " Any bars are the independent errors, for comparing spectra. The table has the whole errors."
         )
     if first.ndim == 2:
-        legend = " An absent band is left blank, and hatching marks a value that was not determined."
+        legend = (
+            " A band that was not found is left blank, and hatching marks a value that was not determined."
+        )
     page.figure(over_stack(drawn, quantity, absent), caption + legend)
     if first.size <= MOST_ROWS and first.ndim == 1:
         columns = [(name, _cells(*pair)) for name, pair in bands.items()]

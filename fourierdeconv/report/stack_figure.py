@@ -301,7 +301,7 @@ def _remarks(content: _Content) -> Key:
         remarks = [
             (
                 Patch(fc="white", ec="black", lw=0.5),
-                "Band absent",
+                "Band not found",
                 any(curve.absent.any() for curve in curves),
             ),
             (Patch(**draw.NO_FIT), "Not determined", no_fit),
@@ -316,7 +316,7 @@ def _remarks(content: _Content) -> Key:
             (_line(ls="none", marker="|", ms=7, mew=0.7), f"± {curves[0].error_words}", has_bars),
             (
                 _line(ls="none", marker="o", ms=draw.MARKER_POINTS, mew=0.6, mfc="white"),
-                "Band absent",
+                "Band not found",
                 has_open,
             ),
             (_line(**draw.DOUBTFUL), "Doubtful fit", doubtful),

@@ -126,7 +126,8 @@ class FittedStack:
         part, words = self._plane(view).isel(thinned or {}), self.words[view.parameter]
         if view.parameter in _PER_SPECTRUM:
             return figures.title_of(part[view.parameter], words), {0: Curve.of("", part, view.parameter)}
-        other, absent = view.relative_to if view.parameter in COMPARABLE else None, is_absent(part)
+        other = view.relative_to if view.parameter in COMPARABLE else None
+        absent = is_absent(part, view.parameter)
         if other is None:
             value, error = band_values(part)[view.parameter]
             whole = value, error, independent_error(part, view.parameter), absent

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import fourierdeconv as fd
+from fourierdeconv.core.flags import BandFlag
 from fourierdeconv.report.fit_figure import figure_bytes
 from tests.diagnostics import refuses, warns
 
@@ -110,6 +111,15 @@ def test_a_map_has_true_proportions_and_tells_absent_from_failed(image, paramete
     assert np.ptp(around(g_band, 3, 0), axis=2).min() > 0.2
     failed = around(d_band, 0, 4)
     assert failed.max() < 0.9 and np.ptp(failed, axis=2).max() < 0.1 < np.ptp(failed)
+
+
+def test_a_faint_band_keeps_its_area_in_an_image(image):
+    flags = image.band_flags.copy()
+    flags.loc[{"y": 2, "x": 2, "band": 0}] = BandFlag.FAINT
+    faint = image.assign(band_flags=flags)
+    area, width = (fd.plot_fit(faint, band="D", parameter=name).axes[0] for name in ("area", "width"))
+    assert area.collections[0].get_array()[1, 2] == pytest.approx(G_AREA, rel=0.02)
+    assert width.collections[0].get_array().mask[1, 2]
 
 
 def test_stacks_are_drawn_into_the_users_axes_and_in_black_and_white(series, image):

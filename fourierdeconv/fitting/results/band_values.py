@@ -64,12 +64,15 @@ def is_found(result: xr.Dataset) -> xr.DataArray:
     return result["found"] if "found" in result else band_values(result)["position"][0].notnull()
 
 
-def is_absent(result: xr.Dataset) -> xr.DataArray:
-    """Where a band is known to be missing. One that is hidden, or whose fit failed, is not found either."""
+def is_absent(result: xr.Dataset, quantity: str) -> xr.DataArray:
+    """Where there is too little of a band to speak of this quantity. A faint one has an area and a height.
+
+    One that is hidden, or whose fit failed, is not known to be absent.
+    """
     result = with_flags(result)
     if "band_flags" not in result:
         return xr.zeros_like(band_values(result)["position"][0], bool)
-    return has_flag(result["band_flags"], "absent", "faint")
+    return has_flag(result["band_flags"], "absent", *["faint"] * (quantity not in ("area", "height")))
 
 
 def without_curves(result: xr.Dataset) -> xr.Dataset:

@@ -72,7 +72,10 @@ class ParameterView(w.VBox):
         title += f", {curve.label}" * bool(curve.label) + f": {curve.error_words}" * (error is not None)
         values, absent = (curve.value if error is None else error).values, curve.absent.values
         self._draw_image(stack, title, values, absent, fitted.doubts_of(view))
-        remarks = {"Blank: the band is absent.": absent, "Grey: not determined.": np.isnan(values) & ~absent}
+        remarks = {
+            "Blank: the band was not found.": absent,
+            "Grey: not determined.": np.isnan(values) & ~absent,
+        }
         self.remarks.text = " ".join(words for words, where in remarks.items() if where.any())
 
     def _draw_image(self, stack: Stack, title: str, values: Floats, absent: Mask, doubtful: Mask) -> None:

@@ -57,7 +57,7 @@ class TrendPlot(SpectrumPlot):
         first = next(iter(curves.values()))
         remarks = {
             f"Bars: ± {first.error_words}.": first.error is not None,
-            "Pale: the band is absent.": has_absent,
+            "Pale: the band was not found.": has_absent,
             "Values ≤ 0 are not shown.": is_cut,
             f"{len(few)} of {len(axis.x):,} spectra are shown.": len(few) < len(axis.x),
         }
