@@ -101,7 +101,10 @@ class Window:
 
     def _take(self, shape: Shape) -> None:
         self.shape, bins = shape, self.segment.bins
-        usual = [log_width_prior(self.segment), LOG_HEIGHT_PRIOR]
+        usual = [
+            log_width_prior(self.segment.bins.span, is_crowded=self.segment.is_crowded),
+            LOG_HEIGHT_PRIOR,
+        ]
         self.hierarchical_prior = HierarchicalPrior.of([*usual, *map(shape_prior, shape.parameters)])
         limits = [each.to_held(np.array(each.limits)) for each in shape.parameters]
         widths = np.log([self._narrowest, max(WIDEST * self.span, 2 * self._narrowest)])

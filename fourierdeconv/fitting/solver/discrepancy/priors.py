@@ -8,7 +8,6 @@ from scipy.special import gammaln
 
 from ....core.arrays import Floats, Mask
 from ....core.shapes.record import ShapeParameter
-from .segments import BinnedSegment
 
 Hyperparameters = tuple[float, float, float, float]  # the fields of a HierarchicalPrior, in order
 LOG_HEIGHT_PRIOR = (-1.2, 1.0, 1.2, 4.0)  # about 0.3 of the data's height; bands may differ severalfold
@@ -22,12 +21,12 @@ _SEPARATE_WIDTHS = (0.4, 4.0)  # the same where bands are apart: wider, with hea
 _SHAPE_DEGREES_OF_FREEDOM = 25.0  # nearly normal, since the bands of one spectrum have much the same shape
 
 
-def log_width_prior(segment: BinnedSegment) -> Hyperparameters:
+def log_width_prior(span: float, *, is_crowded: bool) -> Hyperparameters:
     """Widths are tied more tightly where bands overlap, since unlike widths could then make any contour."""
     return (
-        np.log(segment.bins.span / _WIDTHS_A_SEGMENT),
+        np.log(span / _WIDTHS_A_SEGMENT),
         _MEAN_LOG_WIDTH_ERROR,
-        *(_CROWDED_WIDTHS if segment.is_crowded else _SEPARATE_WIDTHS),
+        *(_CROWDED_WIDTHS if is_crowded else _SEPARATE_WIDTHS),
     )
 
 

@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from ....core.arrays import Floats
 from ..inversion import inverse_root
+from .backgrounds import BARE, FINE_WAVE, MOST_WING, bell, wave_lengths, wave_limit, wings
 from .segments import BinnedSegment, WeightedData, lower_hull
 
 # The variance components: first those on the diagonal, then the dense ones; the background's fill the rest.
@@ -55,14 +56,6 @@ _ABSORBED = (1.2, 0.6)
 # Background, in shares of the data's height.
 _OFFSET = 0.1  # the prior deviation of the polynomial under a smooth background
 _PLAIN_OFFSET = 0.3  # more where the polynomial is the whole background
-_FINE_WAVE = 0.1  # the most of a short wave, which could otherwise pass for a band
-_MOST_WING = 0.3  # the most that a band beyond the end may add
-_CROWDED_BACKGROUND = 0.02  # the share of those limits that waves keep where bands cover everything
-_BARE_BACKGROUND = 0.3  # and what they gain where there are no bands
-_BARE = 0.1  # where the bands are lower than this, the background shows
-_SHORTEST_WAVE = 2.5  # in band widths; a shorter wave would compete with the bands
-_RISE_LENGTHS = [[0.04], [0.1], [0.25]]  # of the segment; from the steep edge of scattering to fluorescence
-_RISE_HEIGHTS = [[0.3], [1], [2]]  # a steep rise is kept low, since it resembles a band at the end
 
 
 @dataclass(frozen=True)
@@ -104,7 +97,7 @@ class ResidualProcess:
         )
         half = (_CORRELATION * bins.step) ** 2 / 2 + bins.x_variance
         reach, strength = half[:, None] + half, np.sqrt(bins.counts * bins.step / bins.weight)
-        correlated = _bell(squares / reach) / np.sqrt(2 * np.pi * reach) * np.outer(strength, strength)
+        correlated = bell(squares / reach) / np.sqrt(2 * np.pi * reach) * np.outer(strength, strength)
         self.floor = max(_FLOOR * assumed.least_discrepancy, 1e-6) ** 2
 
         # Rows of (start, least, most) for the variance components.
@@ -135,35 +128,25 @@ class ResidualProcess:
         powers = ((x - (x[0] + x[-1]) / 2) / bins.span * 2) ** np.arange(assumed.powers)[:, None]
         self.rigid = powers.T @ powers * (_OFFSET if assumed.is_smooth else _PLAIN_OFFSET) ** 2
         waves, tails = (self._waves(squares), self._tails()) if assumed.is_smooth else ([], [])
-        limits += [(most**2 / 2500, noise / 1e3, most**2) for most in [1.0, *[_FINE_WAVE] * 9][: len(waves)]]
-        limits += [(1e-4, noise / 1e3, _MOST_WING**2)] * len(tails)
+        limits += [(most**2 / 2500, noise / 1e3, most**2) for most in [1.0, *[FINE_WAVE] * 9][: len(waves)]]
+        limits += [(1e-4, noise / 1e3, MOST_WING**2)] * len(tails)
         self.backgrounds = np.reshape([*waves, *tails], (-1, *squares.shape))
         self.tails_at = slice(BACKGROUND + len(waves), None)
         self._waves_at = slice(BACKGROUND, BACKGROUND + len(waves))
         self.start, self._least, self._most = np.array(limits).T
 
     def _waves(self, squares: Floats) -> list[Floats]:
-        """Smooth backgrounds: one of a third of the segment, and finer ones while bands are far narrower."""
-        lengths = self.segment.bins.span / 3.0 ** np.arange(1, 5)
-        count = max(1, (lengths > _SHORTEST_WAVE * self.segment.typical_width).sum())
-        return [_bell(squares / length**2) for length in lengths[:count]]
+        lengths = wave_lengths(self.segment.bins.span, self.segment.typical_width)
+        return [bell(squares / length**2) for length in lengths]
 
     def _tails(self) -> list[Floats]:
-        """What rises towards either end, such as the wings of bands that lie beyond it."""
-        segment, x, terms = self.segment, self.segment.bins.x, []
-        for distance, is_open in zip((x - x[0], x[-1] - x), segment.open_ends, strict=True):
-            if is_open:
-                v = distance / min(segment.typical_width, segment.bins.span / 6)
-                wings = np.stack([1 / (1 + 2 * v) ** 2, _bell(4 * v) / 2, _bell(4 * v * v) / 2])
-                if not segment.is_crowded:  # scattering and fluorescence rise steeply towards an end
-                    wings = np.vstack(
-                        [
-                            wings / 2,
-                            np.exp(-distance / segment.bins.span / _RISE_LENGTHS) * _RISE_HEIGHTS,
-                        ]
-                    )
-                terms.append(wings.T @ wings)
-        return terms
+        segment, x = self.segment, self.segment.bins.x
+        curves = [
+            wings(distance, segment.bins.span, segment.typical_width, is_crowded=segment.is_crowded)
+            for distance, is_open in zip((x - x[0], x[-1] - x), segment.open_ends, strict=True)
+            if is_open
+        ]
+        return [each.T @ each for each in curves]
 
     def covariance(self, band_curves: BandCurves, variances: Floats | None = None) -> "VarianceComponents":
         """The whole covariance for these bands, with ``variances`` brought within their limits."""
@@ -173,19 +156,13 @@ class ResidualProcess:
         if len(band_curves.widths):
             v = (bins.x - band_curves.positions[:, None]) / band_curves.widths[:, None]
             dense[:] = _local_discrepancy(bins.x, band_curves), _common_discrepancy(v, band_curves.curves)
-            # Only where there are no bands can the data tell a background. Elsewhere it must keep still.
-            bare = np.gradient(bins.x)[total < _BARE * total.max()].sum() / bins.span
-            most[self._waves_at] *= (_CROWDED_BACKGROUND + _BARE_BACKGROUND * bare**2.5) ** 2
+            bare = np.gradient(bins.x)[total < BARE * total.max()].sum() / bins.span
+            most[self._waves_at] *= wave_limit(bare) ** 2
         least, own = np.minimum(self._least, most), self.start.copy()
         if variances is not None:
             own[: len(variances)] = variances[: len(own)]
         diagonals = np.vstack([self._diagonals, total**2 / bins.weight])
         return VarianceComponents(self, diagonals, dense, least, most, np.clip(own, least, most))
-
-
-def _bell(squares: Floats) -> Floats:
-    """The squared-exponential kernel."""
-    return np.exp(-0.5 * np.minimum(squares, 120))
 
 
 def _local_discrepancy(x: Floats, band_curves: BandCurves) -> Floats:

@@ -123,7 +123,7 @@ class Whitening:
             (components.matrix + components.absorbed_discrepancy) * height**2,
             components.background * height**2,
             components.whitener @ (components.whitener.T @ components.background),
-            log_width_prior(binned),
+            log_width_prior(binned.bins.span, is_crowded=binned.is_crowded),
         )
         if segment.operator.deconvolution is None:
             return whitening
