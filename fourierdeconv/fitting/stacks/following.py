@@ -30,6 +30,8 @@ _DECISIVE = 40.0  # the gain in chi-square for which a band may leave its track
 _MOST_WAVES = 400
 _FIRST_LEAP, _MOST_LEAP_WITH_CARE = 0.06, 16  # in spectra
 _SMOOTH, _FEW = 0.9, 100  # the likeness of neighbours below which they jump; spectra too few to tell
+_ALIKE = 0.6  # one less the correlation of two spectra whose bands lie within about a width of each other
+_MOST_DONORS = 256  # in one round of recovering lost bands, which keeps its cost linear
 _ALWAYS_ORDERED = 16  # fewer spectra cannot show that they are not
 
 
@@ -51,6 +53,7 @@ def follow(
     rough = replace(solver, max_iterations=min(solver.max_iterations, _WAVE_ITERATIONS), tolerance=1e-5)
     follower = _Follower(spectra, fits, rough)
     follower.run(shape, lambda settled: report((1 - _FIRST_SHARE) * settled / len(rows)))
+    follower.recover_lost_bands()
     fits, rows = follower.fits, np.flatnonzero(follower.is_rough)
     finished = spectra.solve(replace(solver, first_damping=1e-5), rows, fits.free[rows], fits.held[rows])
     finished.iterations += fits.iterations[rows]
@@ -116,6 +119,33 @@ class _Follower:
                 if len(done) > 0.8 * len(rows)
                 else max(1.0, np.median(distance[done]) - closest + 1)
             )
+
+    def recover_lost_bands(self) -> None:
+        """A fit that lacks a band, and is far worse than that of the likest spectrum, starts from there."""
+        spectra, fits, layout = self.spectra, self.fits, self.layout
+        lacks = (fits.held | (layout.expand(fits.free)[:, layout.index[:, AREA]] == 0)).any(axis=1)
+        lost, donors = np.flatnonzero(spectra.exist & lacks), np.flatnonzero(spectra.exist & ~lacks)
+        if not (len(lost) and len(donors) and self.can_fade.any()):
+            return
+        bins, nearest_so_far = spectra.binned, np.full(len(lost), np.inf)
+        bins = bins - np.median(bins, axis=1, keepdims=True)
+        bins /= np.linalg.norm(bins, axis=1, keepdims=True) + 1e-300
+        while len(lost) and len(donors):
+            donors = donors[:: 1 + len(donors) // _MOST_DONORS]
+            likeness = bins[lost] @ bins[donors].T
+            donor, distance = donors[likeness.argmax(axis=1)], 1 - likeness.max(axis=1)
+            brighter = np.maximum(self.usual_size[lost] / self.usual_size[donor], 1)
+            is_tried = fits.rss[lost] > _SUSPECT_RSS * brighter * (fits.rss + 1e6 * spectra.exact_rss)[donor]
+            is_tried &= distance < np.minimum(_ALIKE, nearest_so_far / 2)
+            rows, nearest_so_far = lost[is_tried], np.where(is_tried, distance, nearest_so_far)
+            if not len(rows):
+                return
+            expected = layout.expand(fits.free[donor[is_tried]])
+            other, _ = self._refit(rows, fits[rows], expected, np.zeros_like(fits.held[rows]))
+            is_better = other.rss < fits.rss[rows] / _SUSPECT_RSS
+            donors = rows[is_better]
+            fits[donors], self.is_rough[donors] = other[is_better], True
+            lost, nearest_so_far = (each[~np.isin(lost, donors)] for each in (lost, nearest_so_far))
 
     def _anchor(self, is_ordered: bool) -> Integers:
         """The first spectrum that is about as like the model as any; without an order, a typical one."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -47,12 +47,12 @@ class StackBlock:
         self.request, self.layout, self.sets = request, request.layout, sets
         self._set, self._which = np.full(count, -1), np.zeros(count, int)
         self.starts = np.zeros((count, len(self.layout.free)))
-        self.exact_rss, self._points = np.zeros(count), np.ones(count)
+        self.exact_rss, self.points = np.zeros(count), np.ones(count)
         for number, (members, problem) in enumerate(sets):
             self._set[members], self._which[members] = number, np.arange(len(members))
             self.starts[members] = problem.starts()
             self.exact_rss[members] = problem.exact_rss(self._which[members])
-            self._points[members] = problem.operator.fitted.sum()
+            self.points[members] = problem.operator.fitted.sum()
         self.exist: Mask = self._set >= 0
 
     def _parts(self, rows: Integers) -> Iterator[tuple[Problem, Integers]]:
@@ -61,7 +61,11 @@ class StackBlock:
             yield from ((problem, at[batch]) for batch in _batches(problem, len(at)))
 
     def _each(self, rows: Integers, work: Callable[[Problem, Integers, Integers], None]) -> None:
-        map_on_cores(lambda part: work(*part, self._which[rows[part[1]]]), list(self._parts(rows)))
+        map_on_cores(lambda batch: work(*batch), self.batches(rows))
+
+    def batches(self, rows: Integers) -> list[tuple[Problem, Integers, Integers]]:
+        """Each has a problem, places among the ``rows``, and the numbers of those spectra in that problem."""
+        return [(problem, at, self._which[rows[at]]) for problem, at in self._parts(rows)]
 
     def solve(self, solver: Solver, rows: Integers, starts: Floats, held: Mask | None = None) -> Fits:
         """``held`` marks the bands of which only the area is fitted."""
@@ -122,7 +126,7 @@ class StackBlock:
         values = layout.expand(fits.free)
         position, width, area = (values[:, layout.index[:, kind]] for kind in (POSITION, WIDTH, AREA))
         step = np.ptp(x) / len(x)
-        noise = np.sqrt((fits.rss + self.exact_rss[rows]) / self._points[rows]) + 1e-150
+        noise = np.sqrt((fits.rss + self.exact_rss[rows]) / self.points[rows]) + 1e-150
         for members, problem in self.sets:
             if problem.noise_weights is not None:
                 own = np.isin(rows, members)
@@ -158,20 +162,25 @@ class StackBlock:
         self._each(rows, work)
         return z_scores[0], z_scores[1], variance
 
-    def autocorrelation(self, shape: tuple[int, ...]) -> float:
-        """The correlation of neighbours, where in the spectrum and along whichever axis it is highest."""
+    @cached_property
+    def binned(self) -> Floats:
+        """The spectra, summed over half the narrowest band's width."""
         x = self.request.x
         size = max(1, int(self.layout.values[self.layout.index[:, WIDTH]].min() / np.ptp(x) * len(x) / 2))
         edges = np.arange(0, len(x), size)
         bins = np.zeros((len(self.exist), len(edges)))
         for members, problem in self.sets:
             bins[members] = by_rows(lambda rows: np.add.reduceat(rows, edges, axis=1), problem.measured)
-        bins[self.exist] -= bins[self.exist].mean(axis=0)
+        return bins
+
+    def autocorrelation(self, shape: tuple[int, ...]) -> float:
+        """The correlation of neighbours, where in the spectrum and along whichever axis it is highest."""
+        bins = (self.binned - self.binned[self.exist].mean(axis=0)) * self.exist[:, None]
         bins /= np.sqrt((bins**2).sum(axis=0)) + 1e-300
         highest = -1.0
         for axis in range(len(shape)):
             along = np.moveaxis(bins.reshape(*shape, -1), axis, 0)
-            products = (along[1:] * along[:-1]).reshape(-1, len(edges)).sum(axis=0)
+            products = (along[1:] * along[:-1]).reshape(-1, bins.shape[1]).sum(axis=0)
             highest = max(highest, products.max())
         return highest
 
