@@ -105,3 +105,47 @@ def long_spectrum(points, count, seed=0):
         lorentzian, gaussian = voigt_parts(width, 0.5)
         y += area * special.voigt_profile(x - position, gaussian / 2.354820045, lorentzian / 2)
     return Case(x, y, positions, widths, 100 * areas / areas.sum())
+
+
+MOTIONS = ("still", "together", "apart")
+
+
+def series(seed, motion, count=24):
+    """Three to five bands as in ``imperfect``, but closer, whose areas each change in their own way.
+
+    All but ``x`` have a row for each spectrum.
+    """
+    rng, x = np.random.default_rng([5, MOTIONS.index(motion), seed]), np.arange(1000.0, 1300)
+    bands, typical, t = rng.integers(3, 6), rng.uniform(10, 20), np.linspace(0, 1, count)[:, None]
+    positions = np.append(0, np.cumsum(rng.uniform(0.7, 1.6, bands - 1) * typical))
+    positions = 1149.5 + positions - positions[-1] / 2 + 0 * t
+    widths = rng.uniform(0.75, 1.3, bands) * typical + 0 * t
+    if motion == "together":
+        positions += (t - 0.5) * typical * rng.uniform(0.2, 1.5) * rng.choice([-1, 1])
+    elif motion == "apart":
+        positions += (t - 0.5) * typical * np.sort(rng.uniform(-0.6, 0.6, bands))
+        widths *= 1 + (t - 0.5) * rng.uniform(-0.2, 0.2, bands)
+    first, last = rng.uniform(0.2, 1, (2, bands))
+    course = special.expit((t - rng.uniform(0.2, 0.8, bands)) * rng.uniform(3, 12, bands))
+    areas = (first + (last - first) * course) * rng.lognormal(0, rng.choice([0, 0.05]), (count, bands))
+    share, tail = rng.uniform(0, 1), rng.uniform(-0.15, 0.15)
+    delays, weights = special.roots_laguerre(24)
+    y = np.zeros((count, len(x)))
+    for row, band in np.ndindex(count, bands):
+        lorentzian, gaussian = voigt_parts(widths[row, band], share)
+        offsets = x - positions[row, band] - tail * widths[row, band] * (delays[:, None] - 1)
+        y[row] += (
+            areas[row, band]
+            * weights
+            @ special.voigt_profile(offsets, gaussian / 2.354820045, lorentzian / 2)
+        )
+    u, height = np.linspace(-1, 1, len(x)), y.max()
+    wave = rng.uniform(0, 0.15) * np.sin(rng.uniform(1, 3) * u + rng.uniform(0, 2 * np.pi))
+    level, slope = (
+        rng.uniform(0, 1) + rng.normal(0, 0.05, t.shape),
+        rng.normal(rng.uniform(-0.3, 0.3), 0.02, t.shape),
+    )
+    background = height * (level + slope * u + wave * rng.normal(1, 0.2, t.shape))
+    noise = ndimage.gaussian_filter1d(rng.standard_normal(y.shape), rng.uniform(0.3, 1.2))
+    noise *= height / noise.std() / 10 ** rng.uniform(2, 3.5)
+    return Case(x, y + background + noise, positions, widths, 100 * areas / areas.sum(axis=1, keepdims=True))

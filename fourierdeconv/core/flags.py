@@ -42,6 +42,7 @@ class StatusFlag(IntFlag):
     GAP_UNDER_BAND = auto()
     BASELINE_FAR = auto()
     DENOMINATOR_NEAR_ZERO = auto()
+    UNLIKE_THE_OTHERS = auto()
 
 
 class BandFlag(IntFlag):
@@ -88,8 +89,7 @@ class VerdictFlag(IntFlag):
     SHAPES_MISFIT = auto()
     RANGES_LEFT_OUT = auto()
     RARE_BAND = auto()
-    POLYNOMIAL_BACKGROUND = auto()
-    ONLY_AREAS_FITTED = auto()
+    SHARING = auto()
     SPIKES_IN_FITS = auto()
 
 

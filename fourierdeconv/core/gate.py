@@ -214,9 +214,12 @@ class Admitted:
         merged = np.interp(self.x, x, np.bincount(place, numbers) / np.bincount(place))
         return xr.DataArray(merged, {self.dim: (self.dim, self.x, {"units": self.unit})}, self.dim)
 
-    def rows(self, most: int | None = None) -> Floats:
-        """The values over ``x`` as (spectra, points), loaded; with ``most``, an even sample of them."""
-        data = self.source.variable.transpose(..., self.dim)
+    def rows(self, most: int | None = None, of: xr.Variable | None = None) -> Floats:
+        """The values over ``x`` as (spectra, points), loaded; with ``most``, an even sample of them.
+
+        ``of`` takes the place of the spectra, with their dimensions.
+        """
+        data = (self.source.variable if of is None else of).transpose(..., self.dim)
         shape = data.shape[:-1]
         if most is not None and np.prod(shape) > most:
             picks = np.unravel_index(np.linspace(0, np.prod(shape) - 1, most).astype(int), shape)

@@ -2,27 +2,20 @@
 
 import threading
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Region
-from ..core.band_reference import with_band_numbered
 from ..core.deconvolution import Deconvolution
-from ..core.errors import InputError
 from ..core.model import Model
-from ..core.progress import Monitor, Progress
+from ..core.progress import Progress
 from ..core.threads import serial_blas
-from . import limits
-from .results.labelling import blank, dim_sizes, label, schema
 from .results.remarks import warn_of_doubts
 from .solver.request import FitRequest, NoiseOption, Options
-from .stacks.blocks import fit_block, work_in
-from .stacks.global_fit import shared_mask
-
-_LONGEST_FOLLOWED = 4_000_000  # numbers in a lazy series that is fitted as one chunk
+from .stacks.running import fit_as_experiment, fit_classically
+from .stacks.shared_names import AUTO, checked_shared
 
 
 @serial_blas()
@@ -81,9 +74,11 @@ def fit(
     max_iterations
         Where to give up; at most 1,000,000.
     shared
-        For a global fit of a stack: what all spectra have in common, such as ``["position", "width"]`` or
-        ``["width of 1650.0", "width of helix", "width of band 2"]`` with a band's position, name or number.
-        A global fit loads lazy data.
+        ``"auto"`` fits a stack as one experiment, in which the data decide how far the spectra share each
+        position, width and shape; the ``verdict`` says what they decided. Names make a global fit, in which
+        just those parameters are common to all spectra: ``["position", "width"]``, or
+        ``["width of band 2", "width of helix"]`` with a band's number or name. A global fit loads lazy
+        data. By default each spectrum is fitted on its own.
     curves
         ``False`` leaves out the curves and ``correlation``, which are most of a large map's result.
     progress, cancel
@@ -98,6 +93,8 @@ def fit(
     ``aic``, ``bic``, ``correlation``, ``iterations`` and ``status``, which is ``"ok"`` or says what is wrong.
     ``status_flags`` and ``band_flags`` say the same as ``status`` and ``note`` to programs; see ``has_flag``.
     A band that is not ``found`` has an area with an error, and NaN for its position, width and shape.
+    With ``shared``, each ``<name>_independent_error`` is the part of the error that differs between the
+    spectra, for comparing them.
 
     Examples
     --------
@@ -120,69 +117,14 @@ def fit(
     )
     request = FitRequest(spectrum, model, options)
     request.check_bands()
-    data = request.data
-    shared = _checked_shared(request, shared)
-    variables = schema(request, curves=curves)
-    data.making_room_for([*dim_sizes(request), *variables])  # refuses clashing dimensions before the work
-    inputs = [data.source.variable, *([] if request.weights is None else [request.weights])]
-    is_lazy = data.is_lazy and not shared
-    count = data.source.size // len(data.x)
-    if shared:
-        limits.check_global(request.layout, count)
-    whole = {data.dim: -1}
-    if len(data.stack_sizes) == 1 and data.source.size <= _LONGEST_FOLLOWED:
-        whole = dict.fromkeys(map(str, data.source.dims), -1)  # bands are followed only within a chunk
-    inputs = [array.chunk(whole) if is_lazy else array.compute() for array in inputs]
-    light = request.without_data()
-    light.parameter_count -= shared_mask(request, shared).sum() * (1 - 1 / count) if shared else 0
-
-    def on_block(block: Any, block_weights: Any = None, *, monitor: Monitor | None = None) -> tuple[Any, ...]:
-        columns = fit_block(light, block, block_weights, shared, curves, monitor or Monitor(0))
-        return tuple(columns[name] for name in variables)
-
-    with Monitor(work_in(count, shared), False if is_lazy else progress, cancel) as monitor:
-        outputs = xr.apply_ufunc(
-            on_block,
-            *inputs,
-            kwargs={} if is_lazy else {"monitor": monitor},
-            input_core_dims=[[data.dim]] * len(inputs),
-            output_core_dims=list(variables.values()),
-            output_dtypes=[blank(name).dtype for name in variables],
-            dask="parallelized",
-            dask_gufunc_kwargs={"output_sizes": _used_sizes(request, variables)},
-            keep_attrs=False,
-        )
-    extras = ({"shared": shared} if shared else {}) | ({} if curves else {"curves": False})
-    result = label(request, dict(zip(variables, outputs, strict=True)), "fit", request.arguments(**extras))
-    if is_lazy:
-        return (
-            result.chunk({dim: data.source.chunksizes[dim] for dim in data.stack_sizes})
-            if len(whole) > 1
-            else result
-        )
-    if not data.stack_sizes and np.isnan(result["rss"].item()):
-        request.problem()  # raises, with the cause
-    warn_of_doubts(result)
+    if not (isinstance(shared, str) and shared == AUTO):
+        result = fit_classically(request, checked_shared(request.layout, shared), curves, progress, cancel)
+    elif request.data.stack_sizes:
+        result = fit_as_experiment(request, curves, progress, cancel)
+    else:
+        result = fit_classically(request, [], curves, progress, cancel)
+    if result["rss"].chunks is None:
+        if not request.data.stack_sizes and np.isnan(result["rss"].item()):
+            request.problem()  # raises, with the cause
+        warn_of_doubts(result)
     return result
-
-
-def _used_sizes(request: FitRequest, variables: dict[str, tuple[str, ...]]) -> dict[str, int]:
-    return {
-        dim: size
-        for dim, size in dim_sizes(request).items()
-        if any(dim in dims for dims in variables.values())
-    }
-
-
-def _checked_shared(request: FitRequest, shared: Sequence[str]) -> list[str]:
-    bands = request.layout.model.bands
-    names = [with_band_numbered(name, bands) for name in ([shared] if isinstance(shared, str) else shared)]
-    for name in names:
-        if not shared_mask(request, [name]).any():
-            layout = request.layout
-            kinds = ", ".join(dict.fromkeys(layout.name(place) for place in layout.free))
-            raise InputError(
-                f"No free parameter is called {name!r}. Share any of: {kinds}; or one band's, "
-                "as in 'width of band 0' or, by its name, 'width of helix'."
-            )
-    return names

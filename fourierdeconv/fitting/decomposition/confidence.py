@@ -6,7 +6,7 @@ assumed shapes and noise to be true. Their constants were tuned on the spectra o
 """
 
 import numpy as np
-from scipy.special import erf, softmax
+from scipy.special import erf, expit, softmax
 
 from ...core.arrays import Floats, Integers, Mask
 from ..solver.discrepancy.segments import BinnedSegment, InitialEstimates, WeightedData
@@ -98,9 +98,9 @@ def confidence_after_final_fit(confidence: Floats, is_faint: Mask) -> Floats:
     return np.minimum(confidence, np.where(is_faint, _IF_FAINT_IN_THE_FIT, 1))
 
 
-def confidence_after_merging(confidence: Floats, first: int) -> Floats:
-    """Band ``first`` and the next became one moving band of a stack. It is as sure as the surer of them."""
-    return np.r_[confidence[:first], confidence[first : first + 2].max(), confidence[first + 2 :]]
+def confidence_from_evidence(gain: Floats) -> Floats:
+    """For a band by which the log evidence of a whole stack gains so much."""
+    return expit(gain / _TEMPERATURE)
 
 
 def _is_seen(bands: Floats, features: InitialEstimates) -> Mask:

@@ -13,19 +13,21 @@ from ...core.arrays import Region
 from ...core.band import Band
 from ...core.deconvolution import Deconvolution
 from ...core.diagnostics import Diagnostic
-from ...core.errors import InputError, collect_warnings, warn
+from ...core.errors import InputError, warn
 from ...core.flags import NOT_FOUND, BandFlag, any_of
 from ...core.model import Baseline, Model
 from ...core.progress import Monitor, Progress
 from ...core.threads import serial_blas
-from ..fit import fit
 from ..model.from_result import fitted_model, with_assumed_forms
 from ..results.remarks import warn_of_doubts
 from ..solver.request import FitOptions, FitRequest, Options
+from ..stacks.hierarchical.evidence import shape_misfit
+from ..stacks.hierarchical.population import typical_model
+from ..stacks.running import fit_classically, fit_population
 from .confidence import confidence_after_final_fit
 from .options import AUTO, SearchOptions
 from .outcome import Decomposition, search_bands, weighted_data_of
-from .result import labelled, without_bands
+from .result import Typical, labelled, without_bands
 from .stacks.bands import for_stack
 from .stacks.sample import Sample
 from .starts import checked_start, starting_bands
@@ -58,6 +60,8 @@ def decompose(
     negative: bool = False,
     max_bands: int | None = None,
     tolerance: float = _TOLERANCE,
+    shared: Sequence[str] | None = None,
+    curves: bool = True,
     progress: Progress = False,
     cancel: threading.Event | None = None,
     **options: Unpack[FitOptions],
@@ -89,6 +93,9 @@ def decompose(
         A misfit below this part of the height calls for no band. At the default, bands are taken to differ
         from any formula by 0.5 % or more, and one below 0.6 % of the tallest needs strong evidence. Raising
         it gives fewer bands.
+    shared
+        For a stack, what all spectra have in common, named as for ``fit``; all else is then free. By
+        default the data decide how far the spectra share each position, width and shape.
 
     Returns
     -------
@@ -115,19 +122,28 @@ def decompose(
     with _Steps(not is_stack and progress, cancel) as steps:
         sample, remarks = Sample.of(request), list[Diagnostic]()
         outcome, typical = _found(sample, search_options, steps.begin, cancel)
-        result = typical
+        result, seen = typical, Typical.of(typical)
         if is_stack:
-            stack = for_stack(sample, search_options, outcome, typical, steps.monitor.check)
-            outcome, typical, remarks = stack.outcome, stack.typical, stack.remarks
-            if stack.model.bands:
-                with collect_warnings():
-                    result = fit(spectrum, stack.model, region, progress=progress, cancel=cancel, **options)
+            names = None if shared is None or shared == AUTO else shared
+            stack = for_stack(
+                sample, search_options, _as_fitted(outcome, typical), names, steps.monitor.check
+            )
+            outcome, remarks, joint = stack.outcome, stack.remarks, request.with_model(stack.outcome.model)
+            if stack.learner is not None:
+                result = fit_population(
+                    joint, stack.learner, AUTO if names is None else names, curves, progress, cancel
+                )
+                seen = Typical(typical_model(stack.learner)[0].bands, shape_misfit(stack.learner))
+            elif outcome.model.bands:
+                result = fit_classically(joint, [], curves, progress, cancel)
         steps.monitor.advance()
     given = {"count": count, "shape": shape, "baseline": baseline, "start": start, "max_bands": max_bands}
     arguments: dict[str, Any] = {name: value for name, value in given.items() if value != _DEFAULTS[name]}
+    arguments |= {} if shared is None else {"shared": shared}
+    arguments |= {} if curves else {"curves": False}
     arguments |= {"negative": True} if negative else {}
     arguments |= {"tolerance": tolerance} if tolerance != _TOLERANCE else {}
-    result = labelled(request, result, typical, outcome, arguments, remarks)
+    result = labelled(request, result, seen, outcome, arguments, remarks)
     if outcome.model.bands and not request.data.is_lazy:
         warn_of_doubts(result)
     return result
@@ -179,13 +195,19 @@ def guess_model(
             if (moved < 0.5).all() and (narrowed["area"] / typical["area"] > 0.1).all():
                 typical = narrowed
         if request.data.stack_sizes:
-            model = for_stack(sample, search_options, outcome, typical, steps.monitor.check).model
+            stack = for_stack(sample, search_options, _as_fitted(outcome, typical), None, steps.monitor.check)
+            model = stack.outcome.model if stack.learner is None else typical_model(stack.learner)[0]
         else:
             model = fitted_model(typical) if outcome.model.bands else outcome.model
         steps.monitor.advance()
     if not model.bands:
         raise InputError(Diagnostic("no_band_to_model" if negative else "no_upward_band_to_model"))
     return model
+
+
+def _as_fitted(outcome: Decomposition, mean: xr.Dataset) -> Decomposition:
+    """With the bands of the ``mean``'s fit. Each spectrum will have a baseline of its own."""
+    return replace(outcome, model=replace(outcome.model, bands=fitted_model(mean).bands))
 
 
 def _found(
@@ -197,7 +219,10 @@ def _found(
     request, spectrum, weights = sample.request, sample.mean, sample.weights
     rows = [None if each is None else request.data.as_rows(each.values)[0] for each in (spectrum, weights)]
     assert rows[0] is not None
-    outcome = search_bands(request, weighted_data_of(request, rows[0], rows[1]), search_options, monitor_of)
+    data, is_mean = weighted_data_of(request, rows[0], rows[1]), len(sample.loaded.values) > 1
+    outcome = search_bands(
+        request, data, search_options, monitor_of, "for more bands" if is_mean else "always"
+    )
     if outcome.is_cut_short:
         warn(Diagnostic("search_cut_short", count=search_options.max_bands))
     for refits_left in (2, 1, 0):

@@ -37,6 +37,15 @@ class SearchOptions:
     negative: bool
     tolerance: float
 
+    @property
+    def shape_doubt(self) -> float:
+        """The least model discrepancy: five times the tolerance at its default, and less so above that."""
+        return min(5 * self.tolerance, self.tolerance + 0.004)
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return (1, -1) if self.negative else (1,)
+
     @staticmethod
     def checked(
         shape: str | None,

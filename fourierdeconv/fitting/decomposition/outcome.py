@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -91,8 +92,13 @@ def search_bands(
     data: WeightedData,
     search_options: SearchOptions,
     monitor_of: Callable[[int], Monitor],
+    simplify: Literal["always", "never", "for more bands"] = "always",
 ) -> Decomposition:
-    """``monitor_of`` is told the steps of the search, once they are known."""
+    """``monitor_of`` is told the steps of the search, once they are known.
+
+    A stack's shapes and baseline are chosen later with all its spectra. Its mean needs to ``simplify`` them
+    only where exact shapes tell more bands apart.
+    """
     if (
         "reflectance" in str(request.data.source.attrs.get("long_name", "")).lower()
         and not search_options.negative
@@ -119,11 +125,11 @@ def search_bands(
         )
     powers = 0 if baseline.fixed else {"smooth": 2, "exponential": 4}.get(baseline.kind, baseline.size)
     assumed = Assumptions(
-        min(5 * search_options.tolerance, search_options.tolerance + 0.004),
+        search_options.shape_doubt,
         baseline.kind == "smooth" and not baseline.fixed,
         powers,
     )
-    shape, signs = search_options.shape or _SEARCH_SHAPE, (1, -1) if search_options.negative else (1,)
+    shape, signs = search_options.shape or _SEARCH_SHAPE, search_options.signs
     used = np.flatnonzero(data.weights)
     data = data[slice(int(used[0]), int(used[-1]) + 1)]
     if search_options.count and search_options.count * (3 + len(shape.parameters)) + powers >= len(used):
@@ -144,12 +150,15 @@ def search_bands(
     )
     windows = plan_windows(task)
     finding = find_bands(task, windows, monitor_of(2 * len(windows)))
-    finding = simplified(
-        finding,
-        task,
-        choose_shape=search_options.shape is None,
-        choose_baseline=search_options.baseline is None,
-    )
+    if simplify != "never":
+        choices = {
+            "choose_shape": search_options.shape is None,
+            "choose_baseline": search_options.baseline is None,
+        }
+        simple = simplified(finding, task, **choices)
+        finding = (
+            simple if simplify == "always" or len(simple.rated.bands) > len(finding.rated.bands) else finding
+        )
     return _outcome(finding, task, search_options, left_out)
 
 

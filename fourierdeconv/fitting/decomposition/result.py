@@ -1,7 +1,7 @@
 """Adding to a fit's result what the search knows: confidence, the verdict and the runner-up models."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,18 @@ _COUNTED_BY = {
 }
 
 
+@dataclass(frozen=True)
+class Typical:
+    """The ``bands`` as fitted, and their largest ``misfit`` beyond noise as a share of the height."""
+
+    bands: Sequence[Band]
+    misfit: float
+
+    @staticmethod
+    def of(result: xr.Dataset) -> "Typical":
+        return Typical(fitted_model(result).bands, _misfit(result))
+
+
 def without_bands(request: FitRequest, spectrum: xr.DataArray, outcome: Decomposition) -> xr.Dataset:
     """A result of the usual variables, with an empty ``band``."""
     knots, values = outcome.background
@@ -55,16 +67,16 @@ def without_bands(request: FitRequest, spectrum: xr.DataArray, outcome: Decompos
 def labelled(
     request: FitRequest,
     result: xr.Dataset,
-    typical: xr.Dataset,
+    typical: Typical,
     outcome: Decomposition,
     arguments: dict[str, Any],
     remarks: Sequence[Diagnostic] = (),
 ) -> xr.Dataset:
-    """``typical`` is the fit of the spectrum that was searched. ``remarks`` end the verdict."""
-    bands = fitted_model(typical).bands
+    """``remarks`` end the verdict."""
+    bands = typical.bands
     if not request.data.stack_sizes:
         result = _with_doubtful_bands(result, outcome.confidence < SURE, bands)
-    verdict = [*verdict_of(outcome, bands, request.data.unit, _misfit(typical)), *remarks]
+    verdict = [*verdict_of(outcome, bands, request.data.unit, typical.misfit), *remarks]
     added: dict[str, Any] = {
         "confidence": ("band", outcome.confidence),
         **verdict_variables(verdict),

@@ -95,9 +95,12 @@ class Covariance:
     at_bound: Mask
     undetermined: Mask
     held: Mask
+    independent: Floats | None = (
+        None  # in a global fit, the part of the matrix that a spectrum's own noise gives
+    )
 
     def part(self, rows: Integers) -> "Covariance":
-        return Covariance(self.matrix[rows], self.at_bound[rows], self.undetermined[rows], self.held[rows])
+        return Covariance(*(None if each is None else each[rows] for each in vars(self).values()))  # type: ignore[arg-type]
 
 
 def stopped(layout: Layout, free: Floats, absent: Mask | None) -> tuple[Mask, Mask]:

@@ -38,12 +38,16 @@ _BLANKS = {
 _FLAGS = {"status_flags": StatusFlag, "band_flags": BandFlag}
 
 
-def schema(request: FitRequest, *, curves: bool = True) -> dict[str, tuple[str, ...]]:
-    """The variables of a fit's result, with their dimensions for one spectrum."""
+def schema(request: FitRequest, *, curves: bool = True, is_joint: bool = False) -> dict[str, tuple[str, ...]]:
+    """The variables of a fit's result, with their dimensions for one spectrum.
+
+    In a joint fit of a stack, a part of each error is common to the spectra, and the rest is independent.
+    """
     layout = request.layout
     dims: dict[str, tuple[str, ...]] = {}
     for name in quantity_names(layout):
         dims[name] = dims[f"{name}_error"] = ("band",)
+        dims |= {f"{name}_independent_error": ("band",)} if is_joint else {}
     dims |= dict.fromkeys(["note", "found", "band_flags"], ("band",))
     if len(layout.bands) > 1:
         dims |= {f"{name}_correlation": ("band_pair",) for name in PAIRED}
@@ -137,44 +141,71 @@ def describe(
     of_all = layout.expansion.T @ covariance.matrix @ layout.expansion
     unknown = covariance.at_bound | covariance.undetermined | covariance.held
     of_areas, has_error = _with_errors_at_zero(layout, solution.free, linear, covariance, of_all)
-    columns = band_quantities(layout, values, of_areas)
-    hide_errors(layout, columns, spread_to_tied(layout, unknown & ~has_error))
-    columns |= curve_columns(request, problem, values, which, linear.recorded, linear.shown)
-    columns |= goodness(request, problem, which, linear.recorded)
-
     errors = np.sqrt(np.maximum(np.einsum("bii->bi", of_all), 0))
     errors[spread_to_tied(layout, unknown)] = np.nan
     if layout.has_marginalized_baseline and isinstance(problem, GlsProblem):
         errors[:, layout.baseline_rows] = np.sqrt(problem.baseline_variance(values, which, of_all))
-    free_errors = np.where(errors > 0, errors, np.nan)[:, layout.free]
-    noise = np.sqrt(linear.power.mean(axis=1))
-    absent = np.zeros(columns["area"].shape, dtype=bool) if absent is None else absent
+    absent = np.zeros((len(values), len(layout.bands)), dtype=bool) if absent is None else absent
     smooth, visible = stand_out(problem, values, which, linear.shown)
     alone = z_scores_alone(layout, values, linear)
     bands = FittedBands(layout, values, of_all, covariance, absent, smooth, visible, alone, request.shown_x)
+    columns: Columns = band_quantities(layout, values, of_areas)
+    hide_errors(layout, columns, spread_to_tied(layout, unknown & ~has_error))
+    if covariance.independent is not None:
+        independent = layout.expansion.T @ covariance.independent @ layout.expansion
+        columns |= independent_errors(layout, values, independent + of_areas - of_all, columns)
+    columns |= {"noise": np.sqrt(linear.power.mean(axis=1)), "iterations": solution.iterations}
+    columns |= curve_columns(request, problem, values, which, linear.recorded, linear.shown)
+    columns = judged(
+        request, problem, which, columns, bands, errors, linear.recorded, solution.converged, status_flags
+    )
+    return columns | ({"rss": solution.rss} if isinstance(problem, LossProblem) else {})
+
+
+def independent_errors(layout: Layout, values: Floats, covariance: Floats, whole: Columns) -> Columns:
+    """From this part of the covariance of all parameters. None exceeds its ``whole`` error."""
+    own = band_quantities(layout, values, covariance)
+    return {
+        f"{name}_independent_error": np.minimum(own[f"{name}_error"], whole[f"{name}_error"])
+        for name in quantity_names(layout)
+    }
+
+
+def judged(
+    request: FitRequest,
+    problem: Problem,
+    which: Integers,
+    columns: Columns,
+    bands: FittedBands,
+    errors: Floats,
+    recorded: Floats,
+    converged: Mask,
+    status_flags: Integers | int,
+) -> Columns:
+    """``columns`` with the bands, curves and noise, completed. ``errors`` are those of all parameters."""
+    layout, columns = problem.layout, columns | goodness(request, problem, which, recorded)
     singly = problem.restraint is None  # restrained bands are a smooth basis, of which none need stand alone
     (is_saturated, clipped), hidden = saturation(problem, which, bands), gaps(request, problem, bands)
     of_bands = bands.band_flags(singly=singly)
     of_bands |= flags_where({BandFlag.SATURATED: clipped, BandFlag.GAP_UNDER_BAND: hidden})
     of_spectra = bands.status_flags(
-        of_bands, solution.converged, noise, columns["reduced_chi_square"], singly=singly
+        of_bands, converged, columns["noise"], columns["reduced_chi_square"], singly=singly
     )
     of_spectra |= status_flags | flags_where(
         {
             StatusFlag.SATURATED: is_saturated,
             StatusFlag.GAP_UNDER_BAND: hidden.any(axis=1),
-            StatusFlag.BASELINE_FAR: runaway_baseline(problem, which, bands, linear.recorded),
+            StatusFlag.BASELINE_FAR: runaway_baseline(problem, which, bands, recorded),
         }
     )
-    columns |= flag_columns(layout, of_spectra, of_bands)
-    squares = np.nansum((columns["residual"] * problem.weights[which]) ** 2, axis=1)
+    free_errors = np.where(errors > 0, errors, np.nan)[:, layout.free]
+    correlation = bands.covariance.matrix / free_errors[:, :, None] / free_errors[:, None, :]
     return columns | {
-        "baseline_coefficient": values[:, layout.baseline_rows] / layout.baseline_scale,
+        **flag_columns(layout, of_spectra, of_bands),
+        "baseline_coefficient": bands.values[:, layout.baseline_rows] / layout.baseline_scale,
         "baseline_coefficient_error": errors[:, layout.baseline_rows] / layout.baseline_scale,
-        "correlation": np.clip(covariance.matrix / free_errors[:, :, None] / free_errors[:, None, :], -1, 1),
-        "rss": solution.rss if isinstance(problem, LossProblem) else squares,
-        "noise": noise,
-        "iterations": solution.iterations,
+        "correlation": np.clip(correlation, -1, 1),
+        "rss": np.nansum((columns["residual"] * problem.weights[which]) ** 2, axis=1),
     }
 
 
@@ -276,6 +307,7 @@ def _with_units(request: FitRequest, name: str, variable: xr.Variable) -> xr.Var
         name.removeprefix("assumed_")
         .removeprefix("minimum_")
         .removesuffix("_error")
+        .removesuffix("_independent")
         .removesuffix("_interval")
     )
     quantity = quantity.removesuffix("_fitted").removesuffix("_analytic")

@@ -106,6 +106,12 @@ class FitRequest:
         other._take(options)
         return other
 
+    def with_model(self, model: Model) -> "FitRequest":
+        other = copy.copy(self)
+        other.model = model
+        other._take(self.options)
+        return other
+
     def _take(self, options: Options) -> None:
         self.options, data, narrow = options, self.data, options.deconvolution
         self.extent = Extent.of(data.x, data.inside(options.region, 3 if narrow is None else 8), narrow)
@@ -160,9 +166,12 @@ class FitRequest:
         return problem
 
     def problems(
-        self, rows: Floats, weights: Floats | None, *, to_fit: bool = True, common_points: bool = False
+        self, rows: Floats, weights: Floats | None, *, to_fit: bool = True, are_forms_known: bool = False
     ) -> Iterator[tuple[Integers, Problem | Diagnostic]]:
-        """Sort spectra by the points that they lack. Each set gets a problem, or the reason why not."""
+        """Sort spectra by the points that they lack. Each set gets a problem, or the reason why not.
+
+        Where the bands' forms are known from other spectra, the problem only holds the data.
+        """
         rows = rows[:, self.extent.span]
         kept = outside_ranges(self.x, self.excluded)
         usable = by_rows(lambda part: np.isfinite(part) & kept, rows)
@@ -183,9 +192,8 @@ class FitRequest:
         if self.options.loss == "poisson" and to_fit and (negative := (region < 0).any(axis=1) & ~flat).any():
             yield np.flatnonzero(negative), Diagnostic("negative_counts")
             flat |= negative
-        if common_points:
-            alive = ~flat & usable.any(axis=1)
-            usable[alive] = usable[alive].all(axis=0)
+        free = self.layout.free
+        unknowns = int(self.layout.is_linear[free].sum()) if are_forms_known else len(free)
         members: dict[bytes, list[int]] = {}
         patterns = map(bytes, np.packbits(usable, axis=1)[~flat])
         for index, pattern in zip(np.flatnonzero(~flat).tolist(), patterns, strict=True):
@@ -193,7 +201,7 @@ class FitRequest:
         for chosen in map(np.array, members.values()):
             points = int(usable[chosen[0], self.extent.shown].sum())
             if points < max(
-                len(self.layout.free) * to_fit, FEWEST_POINTS if to_fit and self.needs_gls else 3
+                unknowns * to_fit, FEWEST_POINTS if to_fit and (self.needs_gls or are_forms_known) else 3
             ):
                 yield chosen, self._too_few(points)
                 continue
@@ -202,20 +210,20 @@ class FitRequest:
             )
             own = rows if len(chosen) == len(rows) else rows[chosen]
             given = (operator, own, None if weights is None else weights[chosen])
-            make = partial(self._problem, to_fit=to_fit)
-            if to_fit and self.options.loss != "squares":
-                yield chosen, with_loss(self.options.loss, make, *given, self._given_noise)
+            make = partial(self._problem, to_fit=to_fit and not are_forms_known)
+            if to_fit and not are_forms_known and self.options.loss != "squares":
+                yield chosen, with_loss(self.options.loss, make, *given, self.given_noise)
             else:
                 yield chosen, make(*given)
 
     @property
-    def _given_noise(self) -> float | None:
+    def given_noise(self) -> float | None:
         return self.options.noise if isinstance(self.options.noise, float) else None
 
     def _problem(self, operator: Operator, rows: Floats, weights: Floats | None, *, to_fit: bool) -> Problem:
         tilt = _tilt_weights(operator, rows) if self.options.perpendicular else None
         given = (self.layout, operator, self.instrument, rows, weights, tilt)
-        return GlsProblem(*given, self._given_noise) if to_fit and self.needs_gls else Problem(*given)
+        return GlsProblem(*given, self.given_noise) if to_fit and self.needs_gls else Problem(*given)
 
     def _too_few(self, points: int) -> Diagnostic:
         if not points:
@@ -286,7 +294,10 @@ def _tilt_weights(operator: Operator, rows: Floats) -> Floats:
     shown = operator.apply(
         np.array([bridge_gaps(operator.x, np.where(operator.usable, row, np.nan)) for row in rows])
     )
-    x = operator.x[operator.shown]
+    return tilt_weights_of(operator.x[operator.shown], shown)
+
+
+def tilt_weights_of(x: Floats, shown: Floats) -> Floats:
     count = min(5, len(x))
     near = np.clip(np.arange(len(x)) - count // 2, 0, len(x) - count)[:, None] + np.arange(count)
     offsets = (x[near] - x[:, None]) / np.ptp(x)

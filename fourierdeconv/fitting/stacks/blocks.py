@@ -1,7 +1,7 @@
 """Fitting every spectrum of a block of data."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,9 +20,13 @@ from ..solver.problem import Problem
 from ..solver.request import FitRequest
 from .following import follow
 from .global_fit import fit_globally
+from .hierarchical.columns import describe_spectra
+from .hierarchical.population import Population
+from .hierarchical.sampling import spectra_of
 from .spectra import Fits, StackBlock
 
 _GLOBAL_STEPS = 100
+_BATCH_NUMBERS = 2_500_000  # of the derivatives of a batch; a smaller one spends its time in Python
 _MANY = 1000  # spectra, which keep every core busy even in large batches
 
 
@@ -54,23 +58,79 @@ def fit_block(
     request: FitRequest, block: Any, weights: Any, shared: Sequence[str], curves: bool, monitor: Monitor
 ) -> Columns:
     """Fit a block whose last axis is the spectral one. Each column has the block's leading shape."""
-    shape, rows = block.shape[:-1], request.data.as_rows(block)
-    if weights is not None:
-        weights = request.data.as_rows(np.broadcast_to(weights, block.shape))
-    columns = blank_columns(request, schema(request, curves=curves), len(rows))
-    sets: list[tuple[Integers, Problem]] = []
-    for members, problem in request.problems(rows, weights, common_points=bool(shared)):
-        if isinstance(problem, Diagnostic):
-            mark_failed(columns, members, problem)
-        else:
-            sets.append((members, problem))
-    progress = _Parts(monitor, work_in(len(rows), shared))
+    rows = _Rows(request, block, weights, schema(request, curves=curves, is_joint=bool(shared)))
+    sets, progress = rows.sets(), _Parts(monitor, work_in(len(rows.values), shared))
     if sets:
-        _fit_into(columns, StackBlock(request, sets, len(rows)), shape or (1,), shared, progress)
-    if curves:
-        columns["measured"] = measured_column(request, rows).copy()
+        _fit_into(rows, StackBlock(request, sets, len(rows.values)), shared, progress)
     progress.finish()
-    return {name: column.reshape((*shape, *column.shape[1:])) for name, column in columns.items()}
+    return rows.in_shape()
+
+
+@serial_blas()
+def predict_block(
+    request: FitRequest, block: Any, weights: Any, population: Population, curves: bool, monitor: Monitor
+) -> Columns:
+    """Like ``fit_block``, for spectra of this population. None depends on the others in its block."""
+    rows = _Rows(request, block, weights, schema(request, curves=curves, is_joint=True))
+    design = population.design
+    size = int(np.clip(_BATCH_NUMBERS // ((design.size + design.correction_count) * len(design.x)), 1, 256))
+
+    def fill(task: tuple[Integers, Problem, Integers]) -> None:
+        monitor.check()
+        members, problem, which = task
+        spectra = spectra_of(
+            request, rows.values[members], None if rows.weights is None else rows.weights[members]
+        )
+        rows.fill(members, describe_spectra(request, population, problem, which, spectra))
+        monitor.advance(len(members))
+
+    sets = rows.sets(are_forms_known=True)
+    monitor.advance(len(rows.values) - sum(len(members) for members, _ in sets))
+    map_on_cores(
+        fill,
+        [
+            (members[at], problem, at)
+            for members, problem in sets
+            for at in problem.batches(len(members), size)
+        ],
+    )
+    return rows.in_shape()
+
+
+class _Rows:
+    """A block as rows, and the columns of its result."""
+
+    def __init__(
+        self, request: FitRequest, block: Any, weights: Any, variables: Mapping[str, tuple[str, ...]]
+    ) -> None:
+        self._request, self.shape, self.values = request, block.shape[:-1], request.data.as_rows(block)
+        self.weights = (
+            None if weights is None else request.data.as_rows(np.broadcast_to(weights, block.shape))
+        )
+        self.columns = blank_columns(request, variables, len(self.values))
+        if "measured" in variables:
+            self.columns["measured"] = measured_column(request, self.values).copy()
+
+    def sets(self, *, are_forms_known: bool = False) -> list[tuple[Integers, Problem]]:
+        """The spectra that cannot be fitted are marked as failed, and left out."""
+        sets = []
+        for members, problem in self._request.problems(
+            self.values, self.weights, are_forms_known=are_forms_known
+        ):
+            if isinstance(problem, Diagnostic):
+                mark_failed(self.columns, members, problem)
+            else:
+                sets.append((members, problem))
+        return sets
+
+    def fill(self, members: Integers, found: Columns) -> None:
+        for name in found.keys() & self.columns.keys():
+            self.columns[name][members] = found[name]
+
+    def in_shape(self) -> Columns:
+        return {
+            name: column.reshape((*self.shape, *column.shape[1:])) for name, column in self.columns.items()
+        }
 
 
 def _fit_alone(spectra: StackBlock, solver: Solver) -> Fits:
@@ -83,10 +143,9 @@ def _fit_alone(spectra: StackBlock, solver: Solver) -> Fits:
     return fits
 
 
-def _fit_into(
-    columns: Columns, spectra: StackBlock, shape: tuple[int, ...], shared: Sequence[str], progress: _Parts
-) -> None:
-    request, together = spectra.request, None
+def _fit_into(block: _Rows, spectra: StackBlock, shared: Sequence[str], progress: _Parts) -> None:
+    request, shape, together = spectra.request, block.shape or (1,), None
+    among_fitted = np.cumsum(spectra.exist) - 1
     solver = request.solver(watch=lambda _: progress.add(0))
     if shared:
         together = fit_globally(spectra, shape, shared, lambda part: progress.add(0.9 * part))
@@ -98,12 +157,10 @@ def _fit_into(
 
     def fill(task: tuple[Integers, Problem, Integers]) -> None:
         rows, problem, which = task
-        own = fits[rows if together is None else which]
-        covariance = None if together is None else together.covariance.part(which)
-        flags = 0 if together is None else together.status_flags[which]
-        for name, values in describe(request, problem, own, which, covariance, own.held, flags).items():
-            if name in columns:
-                columns[name][rows] = values
+        at = rows if together is None else among_fitted[rows]
+        own, covariance = fits[at], None if together is None else together.covariance.part(at)
+        flags = 0 if together is None else together.status_flags[at]
+        block.fill(rows, describe(request, problem, own, which, covariance, own.held, flags))
         progress.add(0.1 * len(rows) / len(spectra.exist))
 
     tasks = [

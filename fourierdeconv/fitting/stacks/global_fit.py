@@ -7,6 +7,7 @@ Separate fits come first: they follow the bands, tell each spectrum's noise, and
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +21,16 @@ from ..solver.levenberg_marquardt import Solution, Solver
 from ..solver.problem import Problem
 from ..solver.request import FitRequest
 from .following import follow
+from .shared_names import shared_mask
 from .spectra import Fits, StackBlock
 
 _SEPARATE_ITERATIONS, _INNER_ITERATIONS = 40, 12
 _FAR_WORSE = 2.0  # times the sum of squares of a separate fit
+# Separate fits also mend errors of shape, which are up to about this share of the bands. A width that is 5 %
+# off costs as much.
+_VISIBLE = 0.025
 _SEPARATE_SHARE, _ROUND_SHARE = 0.3, 0.06  # of the progress; of what is left of it
+_Batches = list[tuple[Problem, Integers, Integers]]  # as StackBlock gives them
 
 
 @dataclass
@@ -36,42 +42,28 @@ class GlobalFit:
     status_flags: Integers
 
 
-def shared_mask(request: FitRequest, shared: Sequence[str]) -> Mask:
-    """Which free parameters are named: ``width``, ``width of band 2``, or ``width of`` a band's name."""
-    layout = request.layout
-
-    def is_named(place: int) -> bool:
-        kind, name = layout.name(place), layout.bands[layout.owner[place]].name
-        names = {kind, layout.label(place)}
-        if name and layout.owner[place] >= 0:
-            names |= {f"{kind} of {name}", f"{kind} of band {name}"}
-        return bool(names & {*shared})
-
-    # A tied parameter stands for the one that it follows.
-    return (layout.expansion != 0) @ np.array([is_named(place) for place in range(layout.size)], bool)
-
-
 class _SharedObjective:
     """The weighted sum of squares of the whole series, as a function of the shared parameters."""
 
     def __init__(
-        self, solver: Solver, problem: Problem, shared: Mask, held: Mask, weights: Floats, starts: Floats
+        self, solver: Solver, batches: _Batches, shared: Mask, held: Mask, weights: Floats, starts: Floats
     ) -> None:
-        self._problem, self._shared, self._held, self._weights = problem, shared, held | shared, weights
+        self._batches, self._shared, self._held, self._weights = batches, shared, held | shared, weights
+        self._problem = batches[0][0]  # for the limits of a step, which all have in common
         # Each round goes on from the best so far, so none needs to finish.
         self._solver = replace(solver, max_iterations=_INNER_ITERATIONS, tolerance=1e-9, first_damping=1e-5)
         self.best, self._least = starts, np.inf
         self._response = np.zeros((len(starts), shared.sum(), len(shared)))
 
     def gram(self, free: Floats, which: Integers) -> Floats:
-        problem, shared = self._problem, self._shared
+        shared = self._shared
         moved = (free[0] - self.best[0, shared]) @ self._response
-        starts = np.clip(self.best + moved, *problem.step_limits(self.best, 0.5))
+        starts = np.clip(self.best + moved, *self._problem.step_limits(self.best, 0.5))
         starts[:, shared] = free
 
-        def eliminate(rows: Integers) -> tuple[Floats, Floats, Floats]:
-            solution = self._solver.solve(problem, starts[rows], rows, self._held[rows])
-            gram = problem.gram(solution.free, rows)
+        def eliminate(problem: Problem, rows: Integers, own: Integers) -> tuple[Floats, Floats, Floats]:
+            solution = self._solver.solve(problem, starts[rows], own, self._held[rows])
+            gram = problem.gram(solution.free, own)
             np.einsum("bii->bi", gram)[:, :-1] *= 1 + 1e-10
             root, _ = inverse_root(gram[:, :-1, :-1], self._held[rows] | _stopped(problem, solution.free))
             kept = np.append(shared, True)
@@ -79,16 +71,12 @@ class _SharedObjective:
             reduced = gram[:, kept][:, :, kept] - explained @ explained.swapaxes(1, 2)
             reduced[:, -1, -1] = solution.rss
             response = -explained[:, :-1] @ root.swapaxes(1, 2)
-            return solution.free, response, np.tensordot(self._weights[rows], reduced, 1)
+            return solution.free, response, self._weights[rows, None, None] * reduced
 
-        ends, responses, grams = zip(*map_on_cores(eliminate, problem.batches(len(starts))), strict=True)
-        total = np.sum(grams, axis=0)
+        ends, responses, grams = _gathered(eliminate, self._batches)
+        total = grams.sum(axis=0)
         if total[-1, -1] < self._least:
-            self.best, self._response, self._least = (
-                np.concatenate(ends),
-                np.concatenate(responses),
-                total[-1, -1],
-            )
+            self.best, self._response, self._least = ends, responses, total[-1, -1]
         return total[None]
 
     def step_limits(self, free: Floats, change: float) -> tuple[Floats, Floats]:
@@ -96,7 +84,16 @@ class _SharedObjective:
         return np.minimum(low.max(axis=0), free), np.maximum(high.min(axis=0), free)
 
     def exact_rss(self, which: Integers) -> Floats:
-        return (self._problem.exact_rss(np.arange(len(self.best))) * self._weights).sum(keepdims=True)
+        return np.array(
+            [sum(problem.exact_rss(own) @ self._weights[rows] for problem, rows, own in self._batches)]
+        )
+
+
+def _gathered(work: Callable[[Problem, Integers, Integers], tuple[Any, ...]], batches: _Batches) -> list[Any]:
+    """Each of the arrays that ``work`` gives for a batch, over all spectra in their order."""
+    order = np.argsort(np.concatenate([rows for _, rows, _ in batches]))
+    parts = map_on_cores(lambda batch: work(*batch), batches)
+    return [np.concatenate(column)[order] for column in zip(*parts, strict=True)]
 
 
 def _stopped(problem: Problem, free: Floats) -> Mask:
@@ -107,12 +104,13 @@ def fit_globally(
     spectra: StackBlock, shape: tuple[int, ...], names: Sequence[str], report: Callable[[float], None]
 ) -> GlobalFit:
     """``report`` hears each further part of the work done, and may raise."""
-    request, layout, ((rows, problem),) = spectra.request, spectra.layout, spectra.sets
-    shared, solver = shared_mask(request, names), request.solver(watch=lambda _: report(0))
+    request, layout, rows = spectra.request, spectra.layout, np.flatnonzero(spectra.exist)
+    batches = spectra.batches(rows)
+    shared, solver = shared_mask(layout, names), request.solver(watch=lambda _: report(0))
     brief = replace(solver, max_iterations=min(solver.max_iterations, _SEPARATE_ITERATIONS), tolerance=1e-6)
     apart = follow(spectra, shape, brief, lambda part: report(_SEPARATE_SHARE * part))[rows]
     floor = 1e6 * spectra.exact_rss[rows]
-    freedom = max(int(problem.operator.fitted.sum()) - len(layout.free), 1)
+    freedom = np.maximum(spectra.points[rows] - len(layout.free), 1)
     is_given = isinstance(request.options.noise, float)
     weights = np.ones(len(rows)) if is_given else _weights(apart.rss + floor, freedom)
     # A band whose whole form is shared is in no danger of wandering.
@@ -132,14 +130,14 @@ def fit_globally(
         left *= 1 - _ROUND_SHARE
 
     def descend(starts: Floats) -> Solution:
-        objective = _SharedObjective(solver, problem, shared, held, weights, starts)
+        objective = _SharedObjective(solver, batches, shared, held, weights, starts)
         outer = replace(solver, tolerance=1e-7, watch=count_round)
         ended = outer.solve(objective, starts[:1, shared], np.zeros(1, int))
-        own = problem.solve_in_batches(
-            lambda _, part, which: solver.solve(problem, part, which, held[which] | shared),
-            objective.best,
-            np.arange(len(rows)),
-        )
+
+        def finish(problem: Problem, at: Integers, own: Integers) -> tuple[Any, ...]:
+            return tuple(vars(solver.solve(problem, objective.best[at], own, held[at] | shared)).values())
+
+        own = Solution(*_gathered(finish, batches))
         own.converged &= ended.converged
         own.iterations[:] = ended.iterations
         return own
@@ -156,7 +154,7 @@ def fit_globally(
     best = descend(starting_from(apart.free, ~layout.nonlinear_parameters_of(apart.held)))
     # Sharing costs the noise about one unit of chi-square for each parameter.
     allowed = apart.rss * (1 + (3 * shared.sum() + 30) / freedom) + floor
-    if weights @ (best.rss - apart.rss - floor) > 1.5 * shared.sum() / freedom * (weights @ apart.rss) or (
+    if weights @ (best.rss - apart.rss - floor) > 1.5 * shared.sum() * (weights @ (apart.rss / freedom)) or (
         not best.converged.all() or apart.held.any()
     ):
         # Separate fits of crowded bands can be a worse start than the model.
@@ -166,33 +164,41 @@ def fit_globally(
     vanished = (layout.expand(best.free)[:, layout.index[:, AREA]] == 0) & ~is_area_shared
     fits = Fits(**vars(best), held=absent | vanished)
     ratios = best.rss / (apart.rss + floor + 1e-300)
-    worse = (ratios > _FAR_WORSE) & (best.rss > allowed)
+    (of_bands,) = _gathered(
+        lambda problem, at, own: (_squares_of_bands(problem, best.free[at], own),), batches
+    )
+    worse = (ratios > _FAR_WORSE) & (best.rss > allowed) & (best.rss - apart.rss > _VISIBLE**2 * of_bands)
     # Where many differ, the shared values are a compromise for all.
     flags = flags_where({StatusFlag.NOT_SHARED: worse | (worse.mean() > 0.25)})
-    return GlobalFit(fits, _covariance(request, problem, fits, shared, weights), flags)
+    return GlobalFit(fits, _covariance(request, batches, fits, shared, weights), flags)
 
 
-def _weights(rss: Floats, freedom: int) -> Floats:
+def _squares_of_bands(problem: Problem, free: Floats, which: Integers) -> Floats:
+    """The sum of squares of the bands themselves, weighted as the residual is."""
+    areas = free * (problem.layout.kind[problem.layout.free] == AREA)
+    return np.vecdot(areas, np.matvec(problem.gram(free, which)[:, :-1, :-1], areas))
+
+
+def _weights(rss: Floats, freedom: Floats) -> Floats:
     """One over each spectrum's variance; all 1 where the variances differ no more than chance makes them."""
-    levels = np.log(np.maximum(rss, 1e-12 * rss.max() + 1e-300))
-    if np.ptp(levels) < 8 * np.sqrt(2 / freedom):
+    levels = np.log(np.maximum(rss, 1e-12 * rss.max() + 1e-300) / freedom)
+    if np.ptp(levels) < 8 * np.sqrt(2 / freedom.min()):
         return np.ones(len(rss))
     return np.exp(np.median(levels) - levels)
 
 
 def _covariance(
-    request: FitRequest, problem: Problem, fits: Fits, shared: Mask, weights: Floats
+    request: FitRequest, batches: _Batches, fits: Fits, shared: Mask, weights: Floats
 ) -> Covariance:
     """Each spectrum's parameters move with its own noise, and through the shared ones with everyone's."""
 
-    def moments(rows: Integers) -> tuple[Floats, Floats]:
-        linear = linearize(request, problem, fits.free[rows], rows)
+    def moments(problem: Problem, rows: Integers, which: Integers) -> tuple[Floats, Floats]:
+        linear = linearize(request, problem, fits.free[rows], which)
         own = weights[rows, None, None]
         return linear.hessian * own, linear.gradient_covariance * own**2
 
-    parts = map_on_cores(moments, problem.batches(len(weights), 2 * problem.chunk))
-    hessian, middle = (np.concatenate(column) for column in zip(*parts, strict=True))
-    at_bound, held = stopped(problem.layout, fits.free, fits.held)
+    hessian, middle = _gathered(moments, batches)
+    at_bound, held = stopped(request.layout, fits.free, fits.held)
     held &= ~shared
     root, undetermined = inverse_root(hessian, shared | at_bound | held)
     own = root @ root.swapaxes(1, 2)
@@ -203,5 +209,6 @@ def _covariance(
     of_shared = inverse @ (coupling @ middle @ transposed).sum(axis=0) @ inverse
     mixed = own @ middle @ transposed @ inverse @ coupling
     undetermined[:, shared] = lost
-    matrix = own @ middle @ own + mixed + mixed.swapaxes(1, 2) + transposed @ of_shared @ coupling
-    return Covariance(matrix, at_bound, undetermined, held)
+    independent = own @ middle @ own
+    matrix = independent + mixed + mixed.swapaxes(1, 2) + transposed @ of_shared @ coupling
+    return Covariance(matrix, at_bound, undetermined, held, independent)

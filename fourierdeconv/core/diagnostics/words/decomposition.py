@@ -64,10 +64,6 @@ WORDS: dict[str, Wording] = {
     ),
     "ranges_left_out": _left_out,
     "rare_band": "The band near {place} stands out in {percent:.2g} % of the spectra.",
-    "polynomial_background": "Each spectrum's background is a polynomial of degree {degree}.",
-    "only_areas_fitted": lambda d, voice: (
-        f"Too few spectra can place what lies near {listed(d['places'])}, so only areas are fitted there."
-    ),
     "spikes_in_fits": (
         "Spikes in {count} of {total} spectra were kept out of the search, but not out of the fits: "
         "despike first."

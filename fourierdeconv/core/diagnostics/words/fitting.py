@@ -14,6 +14,7 @@ _IN_SHORT = {
     "not_resolved": "with a band that is not resolved",
     "not_placed": "with a band that could not be placed",
     "not_shared": "without the shared values",
+    "unlike_the_others": "unlike the other spectra",
     "saturated": "saturated",
     "gap_under_band": "with a gap in the data",
     "baseline_far": "with a baseline far from the data",

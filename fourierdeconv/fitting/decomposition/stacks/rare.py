@@ -43,7 +43,7 @@ def rare_bands(
 ) -> list[RareBand]:
     """Those that ``model`` lacks, the plainest first. ``check`` may raise to stop the search."""
     request = sample.request
-    x, rows = request.x, sample.rows[:, request.extent.span]
+    x, rows = request.x, sample.loaded.values[:, request.extent.span]
     usable = outside_ranges(x, (*request.options.exclude, *model.exclude)) & np.isfinite(rows).any(axis=0)
     if len(rows) < _FEWEST_SPECTRA or usable.sum() < _FEWEST_POINTS:
         return []
@@ -132,7 +132,7 @@ def _needed(sample: Sample, model: Model, start: Band, members: Integers) -> Ban
     ends = [start.position + side * reach for side in (-1, 1)]
     ends += [band.position + side * 2 * band.width for band in near for side in (-1, 1)]
     region = max(min(ends), x[0]), min(max(ends), x[-1])
-    own = sample.rows[members]
+    own = sample.loaded.values[members]
     mean = np.nansum(own, axis=0) / np.where(count := np.isfinite(own).sum(axis=0), count, np.nan)
     local = Model([], Baseline("smooth"), shape_doubt=model.shape_doubt, exclude=model.exclude)
     known = tuple(_kept_near(band) for band in near)
