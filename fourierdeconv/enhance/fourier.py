@@ -60,6 +60,8 @@ def deconvolve(
     if width is None or k is None:
         survey = Survey.of(data, region)
         settings = survey.suggest(width, filter, checks.non_negative("gaussian_width", gaussian_width), k)
+        if width is None and k is None and (doubt := survey.no_narrowing(settings)):
+            warn(doubt)
         return narrow(data, settings, region, survey)
     return narrow(data, Deconvolution(width, k, filter, gaussian_width=gaussian_width), region)
 

@@ -1,7 +1,9 @@
 """What a deconvolution does to the measured spectra themselves: the lobes it digs, and how far it narrows."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage
@@ -17,7 +19,14 @@ _GROUND_WIDTHS = 20
 _LOCAL_WEIGHT = 0.6
 _CLEAR_HEIGHT, _CLEAR_SIGMAS = 0.1, 10.0
 _SPIKE_POINTS = 2.5
-_PLAIN_NARROWING = 1.4
+# A flank has reached its foot where it falls by less than this part of the height within a band's width.
+_FLAT = 0.03
+_ONE_SIDED = 10.0
+_NOISE_RANGE = 5.0  # standard deviations by which noise rises above its lowest nearby
+_FOOT_WIDTHS = 3  # no foot is looked for further off
+
+MISLEADING_LOBE = 0.1
+"""The depth of a needless lobe that is warned of, as a part of the measured height."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,10 @@ class Trial:
     lowest: Floats
     """Each spectrum's least measured value; the spline that evens an axis can swing below it."""
     is_resampled: bool = False
+
+    @staticmethod
+    def of(rows: Floats, step: float, band_width: float, inside: slice = slice(None)) -> "Trial":
+        return Trial(rows, step, inside, band_width, rows[:, inside].min(axis=1))
 
     def of_rows(self, chosen: list[int]) -> "Trial":
         return replace(self, rows=self.rows[chosen], lowest=self.lowest[chosen])
@@ -49,23 +62,33 @@ class Trial:
         opd = np.arange(1, inner.shape[1] - 1) / (2 * (inner.shape[1] - 1) * self.step)
         return opd, fft.dst(inner[:, 1:-1], 1), self.rows - inner
 
-    def narrowed(self, settings: Deconvolution) -> Floats:
-        """As ``SineFilter`` gives it, but from a transform that serves every setting."""
-        opd, transform, line = self._transform
-        result = line.copy()
-        result[:, 1:-1] += fft.idst(transform * settings.multiplier(opd), 1)
-        return result[:, self.inside]
+    def filtered(self, multiplier: Callable[[Floats], Floats]) -> Floats:
+        """As ``SineFilter`` gives it but for the line through the ends, from a transform that serves all."""
+        opd, transform, _ = self._transform
+        return np.pad(fft.idst(transform * multiplier(opd), 1), ((0, 0), (1, 1)))[:, self.inside]
 
-    def ground(self, settings: Deconvolution) -> Floats:
-        width = max(settings.narrowed_width * settings.k, self.band_width)
-        span = min(int(_GROUND_WIDTHS * width / self.step), 2 * self.measured.shape[1])
+    def narrowed(self, settings: Deconvolution) -> Floats:
+        return self.filtered(settings.multiplier) + self._transform[2][:, self.inside]
+
+    @cached_property
+    def ground(self) -> Floats:
+        span = min(int(_GROUND_WIDTHS * self.band_width / self.step), 2 * self.measured.shape[1])
         above_line = without_end_line(self.measured)  # or a slope would hide the lobes on its upper part
         level, sloping = (
             ndimage.grey_opening(y, (1, span | 1), mode="nearest") for y in (self.measured, above_line)
         )
         return np.maximum(level, sloping + self.measured - above_line)
 
-    def lobes(self, narrowed: Floats, ground: Floats) -> Floats:
+    def steepening(self, narrowed: Floats, rows: slice = slice(None)) -> float:
+        """How many times steeper the flanks have become, over a stretch that noise does not rule."""
+        lag = int(np.clip(self.band_width / self.step / 4, 1, narrowed.shape[1] // 4))
+        after, before = (
+            np.sum(((y[:, lag:] - y[:, :-lag]) / self.heights.max()) ** 4)
+            for y in (narrowed, self.measured[rows])
+        )
+        return float(after / max(before, 1e-300)) ** 0.25
+
+    def lobes(self, narrowed: Floats) -> Floats:
         """For each spectrum, its deepest lobe as a part of its measured height."""
         deepest = narrowed.min(axis=1)
         if self.is_resampled:  # the measured points may lie halfway between these
@@ -74,61 +97,46 @@ class Trial:
             )
             deepest = np.minimum(deepest, halfway.min(axis=1))
         below_all = self.lowest - deepest
-        return np.maximum(below_all, _LOCAL_WEIGHT * (ground - narrowed).max(axis=1)) / self.heights
+        return np.maximum(below_all, _LOCAL_WEIGHT * (self.ground - narrowed).max(axis=1)) / self.heights
 
-    def needless_lobes(self, narrowed: Floats, ground: Floats, filter: str, noise: float) -> Floats:
+    def needless_lobes(self, narrowed: Floats, filter: str, noise: float) -> Floats:
         """``lobes`` beyond those of the filter's own line shape and the reach of the narrowed noise."""
-        expected = _own_lobe(filter) * (narrowed - ground).max(axis=1) + 3 * noise
-        return self.lobes(narrowed, ground) - expected / self.heights
+        expected = _own_lobe(filter) * (narrowed - self.ground).max(axis=1) + 3 * noise
+        return self.lobes(narrowed) - expected / self.heights
 
 
-@dataclass(frozen=True)
-class SharpestBand:
-    """The narrowest clear maximum of a spectrum. ``place`` and ``width`` count points."""
-
-    place: int
-    width: float
-    bases: slice
-
-    @staticmethod
-    def of(y: Floats, sigma: float) -> "SharpestBand | None":
-        from scipy import signal  # slow to import
-
-        least = max(_CLEAR_HEIGHT * np.ptp(y), min(_CLEAR_SIGMAS * sigma, 0.5 * np.ptp(y)))
-        places, found = signal.find_peaks(y, prominence=least, width=_SPIKE_POINTS)
-        if not len(places):
-            return None
-        at = found["widths"].argmin()
-        bases = slice(found["left_bases"][at], found["right_bases"][at] + 1)
-        return SharpestBand(int(places[at]), float(found["widths"][at]), bases)
-
-    def narrowing(self, measured: Floats, narrowed: Floats, ground: Floats) -> float:
-        """The mean of its loss in width and its gain in height.
-
-        Lobes add to the height, and among other bands the width shows little, since the valleys deepen.
-        """
-        reach, (start, stop, _) = max(round(self.width / 3), 1), self.bases.indices(len(measured))
-        first = max(self.place - reach, start)
-        top = first + int(narrowed[first : min(self.place + reach + 1, stop)].argmax())
-        left, right = narrowed[top::-1], narrowed[top:]
-        feet = (
-            max(measured[start], measured[stop - 1]),
-            max(left[: top - start + 1].min(), right[: stop - top].min()),
-        )
-        if narrowed[top] <= max(feet):
-            return 0.0
-        halves = [(narrowed[top] + foot) / 2 for foot in feet]
-        width = np.sqrt(np.prod([_fall_to(half, left) + _fall_to(half, right) for half in halves]))
-        gain = (narrowed[top] - ground[top]) / max(measured[self.place] - ground[self.place], 1e-300)
-        by_width = self.width / width
-        # Height alone must not pass for a narrowing that is worth having.
-        most = 2 * by_width if by_width > _PLAIN_NARROWING else min(2 * by_width, _PLAIN_NARROWING)
-        return float(np.sqrt(by_width * np.clip(gain, 0, most)))
+def direction_of(rows: Floats, attrs: Mapping[Any, Any]) -> float:
+    """-1 where the bands clearly point downwards, as in a bleach. Transmittance is not narrowed so."""
+    if any(word in str(attrs.get("long_name", "")).lower() for word in ("transm", "reflect")):
+        return 1.0
+    low, middle, high = np.quantile(without_end_line(rows), [0, 0.5, 1], axis=1).mean(axis=1)
+    return -1.0 if -low > _ONE_SIDED * high and middle - low > 1.5 * (high - middle) else 1.0
 
 
-def _fall_to(level: float, flank: Floats) -> float:
-    past = int(np.argmax(flank < level))
-    return past - (level - flank[past]) / (flank[past - 1] - flank[past]) if past else len(flank)
+def sharpest_width(y: Floats, sigma: float) -> float:
+    """The width in points of the narrowest clear maximum; 0 if there is none."""
+    from scipy import signal  # slow to import
+
+    least = max(_CLEAR_HEIGHT * np.ptp(y), min(_CLEAR_SIGMAS * sigma, 0.5 * np.ptp(y)))
+    widths = signal.find_peaks(y, prominence=least, width=_SPIKE_POINTS)[1]["widths"]
+    return float(widths.min()) if len(widths) else 0.0
+
+
+def down_to_feet(y: Floats, inside: slice, width: float, sigma: float) -> slice:
+    """A range, widened at each end that lies on a band's flank. ``width`` is the bands', in points.
+
+    Narrowing rightly lowers a flank, and digs its lobes at the foot.
+    """
+    least, reach = _FLAT * np.ptp(y[inside]), max(round(width), 1)
+
+    def descent(outwards: Floats) -> int:
+        outwards = outwards[: _FOOT_WIDTHS * reach]
+        lowest = np.minimum.accumulate(outwards)
+        rises = np.append(outwards > lowest + least + _NOISE_RANGE * sigma, True).argmax()
+        steep = lowest[:rises] - lowest[np.minimum(np.arange(rises) + reach // 2 + 1, rises - 1)] > least / 2
+        return int(outwards[: min(steep.argmin() + reach // 2 + 1, rises)].argmin()) if steep[0] else 0
+
+    return slice(inside.start - descent(y[inside.start :: -1]), inside.stop + descent(y[inside.stop - 1 :]))
 
 
 @cache

@@ -1,7 +1,7 @@
 """What a spectrum's interferogram says about narrowing it: its decay, its noise, and good settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Protocol
 
@@ -12,23 +12,26 @@ from scipy import fft
 from ..core.arrays import Floats, Region
 from ..core.deconvolution import Deconvolution
 from ..core.diagnostics import Diagnostic
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.gate import Admitted, admit
 from ..core.grid import mean_step
 from ..core.instrument import Instrument
 from ..core.noise import Noise, estimate_noise_inside, without_end_line
 from .limits import largest_k, opd_limit
-from .lobes import SharpestBand, Trial
+from .lobes import MISLEADING_LOBE, Trial, direction_of, down_to_feet, sharpest_width
 from .sine_filter import SineFilter
 from .suggestion import Suggester, falling_widths
 
 _SAMPLED_SPECTRA = 16
 _CHECKED_VALUES = 400_000  # of a stack, on which a suggestion is tried
-_MISLEADING_LOBE = 0.1
-_ONE_SIDED = 10.0
+_WIDTHS_IN_REGION = 5  # at most, where a region cuts a contour
+_NEAR_FOOT = 0.04  # of the height
 _OVERLAP = 1.3  # a band among others is this much wider than its maximum shows
+_ABOVE_ESTIMATE = 1.1  # times the estimated width: where the search for a width starts
 _DROWNED_SNR = 10.0
 _OVER_DECONVOLVED = 1.35
+_MILD_WIDTH, _MILD_K, _MILD_SNR = 0.7, 1.5, 25.0  # a modest narrowing, by which to tell what prevents any
+_NARROWED = 1.15  # times steeper flanks; less is hard to see
 _NOISE_RANGE = 9.0  # standard deviations that pure noise does not span
 # The decay is measured over at most this fall in amplitude, lest one faint narrow line set the width.
 _DECAY_RANGE = 1e-4
@@ -44,17 +47,22 @@ def suggest_deconvolution(
 ) -> Deconvolution:
     """Suggest settings for ``deconvolve`` and for deconvolved fits.
 
-    Settings are tried on the spectrum itself. Those are taken that narrow its sharpest band most, while no
-    lobe is deeper than a tenth of its height and the signal-to-noise ratio stays near 150, or as high as a
-    worthwhile narrowing allows. The width is therefore less than that of the bands. With a given ``width``,
-    only k is chosen, up to 3.5. A stack gets one setting for all, so that its spectra stay comparable.
+    Settings are tried on the spectrum itself. Those are taken that narrow it most, while no lobe is deeper
+    than a tenth of its height, every maximum lies where the measured spectrum bends downwards, and the
+    signal-to-noise ratio stays above 150, or as high as k = 1.5 allows. The width is therefore less than that
+    of the bands. You are warned if nothing narrows. With a given ``width``, only k is chosen, up to 3.5. A
+    stack gets one setting for all, so that its spectra stay comparable.
 
     Examples
     --------
     >>> round(fd.suggest_deconvolution(fd.examples.lorentzian(snr=1000)).width)  # the band is 20 wide
-    17
+    16
     """
-    return Survey.of(admit(spectrum), region).suggest(width, filter, gaussian_width)
+    survey = Survey.of(admit(spectrum), region)
+    settings = survey.suggest(width, filter, gaussian_width)
+    if width is None and (doubt := survey.no_narrowing(settings)):
+        warn(doubt)
+    return settings
 
 
 @lru_cache(maxsize=4)
@@ -78,6 +86,8 @@ class Survey:
     rows: Floats
     attrs: Mapping[Any, Any]
     data: Admitted | None = None
+    asked: slice | None = None
+    """If the region was widened, the points of ``x`` that the caller asked for."""
 
     @staticmethod
     def of(data: Admitted, region: Region | None = None) -> "Survey":
@@ -206,11 +216,7 @@ class Survey:
 
     @cached_property
     def _sign(self) -> float:
-        """-1 where the bands clearly point downwards, as in a bleach. Transmittance is not narrowed so."""
-        if any(word in str(self.attrs.get("long_name", "")).lower() for word in ("transm", "reflect")):
-            return 1.0
-        low, middle, high = np.quantile(without_end_line(self.rows), [0, 0.5, 1], axis=1).mean(axis=1)
-        return -1.0 if -low > _ONE_SIDED * high and middle - low > 1.5 * (high - middle) else 1.0
+        return direction_of(self.rows, self.attrs)
 
     def _trial_of(self, most: int) -> Trial:
         """Whole spectra, since what lies beside the region is narrowed too and reaches into it."""
@@ -222,6 +228,9 @@ class Survey:
             raw = self._sign * self.data.rows(most)
             raw = raw[np.isfinite(raw).sum(axis=1) >= 4][:, self.data.inside((self.x[0], self.x[-1]))]
             lowest = np.fmax(lowest, np.fmin.reduce(raw, axis=1))
+        if self.asked is not None:  # a region that all but reaches the foot is seen against its own minimum
+            own = rows[:, inside][:, self.asked].min(axis=1)
+            lowest = np.where(own < lowest + _NEAR_FOOT * heights, np.maximum(own, lowest), lowest)
         least = max(min(_NOISE_RANGE * self.noise.sigma, heights.max()), 1e-6 * heights.max())
         with_bands = heights >= least
         return Trial(rows[with_bands], step, inside, self._widest_removal, lowest[with_bands], is_resampled)
@@ -233,30 +242,45 @@ class Survey:
     @cached_property
     def _widest_removal(self) -> float:
         """``band_width``, unless gas lines or noise have made it less than the sharpest band can spare."""
-        band = SharpestBand.of(self._sign * self.rows[np.ptp(self.rows, axis=1).argmax()], self.noise.sigma)
-        sharpest = band.width * self.step if band else 0.0
+        tallest = self._sign * self.rows[np.ptp(self.rows, axis=1).argmax()]
+        sharpest = self.step * sharpest_width(tallest, self.noise.sigma)
         width = self.band_width or 0.0
         return width if width > 0.85 * sharpest else _OVERLAP * sharpest
+
+    @cached_property
+    def _whole_bands(self) -> "Survey":
+        """The region with the feet of the bands that it cuts, so that its ends matter little."""
+        step, rows, inside = self._sample
+        if self.data is None or inside.stop - inside.start == rows.shape[1]:
+            return self
+        width = max(self._widest_removal, np.ptp(self.x) / _WIDTHS_IN_REGION) / step
+        wider = down_to_feet(self._sign * rows.mean(axis=0), inside, width, self.noise.sigma)
+        if wider == inside:
+            return self
+        margins = step * np.array([wider.start - inside.start - 0.1, wider.stop - inside.stop + 0.1])
+        whole = Survey.of(self.data, tuple(self.x[[0, -1]] + margins))
+        return replace(whole, asked=slice(inside.start - wider.start, inside.stop - wider.start))
 
     def doubts(self, settings: Deconvolution, snr: float) -> list[Diagnostic]:
         """What a user should be warned of, given ``expected_snr`` for these settings."""
         if snr < _DROWNED_SNR:
             return [Diagnostic("narrowing_drowns", k=settings.k, snr=snr)]
-        trial, noise = self._trial, self.noise.after(settings.multiplier)
-        narrowed, ground = trial.narrowed(settings), trial.ground(settings)
-        needless = trial.needless_lobes(narrowed, ground, settings.filter, noise)
-        if needless.max() > _MISLEADING_LOBE:
-            depth = trial.lobes(narrowed, ground)[needless.argmax()]
+        trial, noise = self._whole_bands._trial, self.noise.after(settings.multiplier)
+        narrowed = trial.narrowed(settings)
+        needless = trial.needless_lobes(narrowed, settings.filter, noise)
+        if needless.max() > MISLEADING_LOBE:
+            depth = trial.lobes(narrowed)[needless.argmax()]
             return [Diagnostic("side_lobes", depth=depth)]
         return []
 
     def over_deconvolution(self, settings: Deconvolution) -> Diagnostic | None:
         """Advice where the removed width is clearly more than the bands have."""
-        if self.band_width is None or settings.width <= max(
-            _OVER_DECONVOLVED * self.band_width, 1.01 * self._widest_removal
+        whole = self._whole_bands
+        if whole.band_width is None or settings.width <= max(
+            _OVER_DECONVOLVED * whole.band_width, 1.01 * _ABOVE_ESTIMATE * whole._widest_removal
         ):
             return None
-        apparent = max(self.band_width, self._widest_removal / _OVERLAP)
+        apparent = max(whole.band_width, whole._widest_removal / _OVERLAP)
         return Diagnostic("over_deconvolved", width=settings.width, apparent=apparent)
 
     def whole_width(self, gaussian_width: float = 0.0) -> float:
@@ -273,28 +297,41 @@ class Survey:
         k: float | None = None,
     ) -> Deconvolution:
         """The settings with whichever of ``width`` and ``k`` is None chosen from the data."""
-        step = self._trial.step
+        if width is None:
+            self.whole_width()  # refuses pure noise
+        whole = self._whole_bands if self._whole_bands.band_width else self
+        step = whole._trial.step
+        shown = whole.asked or slice(None)
         suggester = Suggester(
-            self._trial,
-            self.noise,
-            self.band_width or 0.0,
+            whole._trial,
+            whole.noise,
             lambda each: largest_k(each, step, self.attrs),
             self.expected_snr,
+            shown,
         )
         if width is not None:
             given = Deconvolution(width, 1.0 if k is None else k, filter, gaussian_width=gaussian_width)
             return suggester.k_for(given) if k is None else given
-        whole = self.whole_width(gaussian_width)
-        widest = max(whole, _lorentzian_part(self._widest_removal, gaussian_width))
+        widest = _lorentzian_part(max(whole.band_width or 0, whole._widest_removal), gaussian_width)
         widths = [
             Deconvolution(each, 1.0 if k is None else k, filter, gaussian_width=gaussian_width)
-            for each in (falling_widths(widest, step) if widest else [0.0])
+            for each in (falling_widths(_ABOVE_ESTIMATE * widest, step) if widest else [0.0])
         ]
         if k is not None:
             return suggester.width_for(widths)
         if self.data is not None and self.data.stack_sizes and not self.data.is_lazy:
-            suggester.trial = self._trial_of(max(_CHECKED_VALUES // len(self.data.x), _SAMPLED_SPECTRA))
+            suggester.trial = whole._trial_of(max(_CHECKED_VALUES // len(self.data.x), _SAMPLED_SPECTRA))
         return suggester.both(widths)
+
+    def no_narrowing(self, suggested: Deconvolution) -> Diagnostic | None:
+        """If the suggested settings narrow next to nothing, what stands in the way."""
+        trial = self._whole_bands._trial
+        if suggested.k >= 1 and trial.steepening(trial.narrowed(suggested)) >= _NARROWED:
+            return None
+        wanted = Deconvolution(_MILD_WIDTH * (self._widest_removal or self.step), _MILD_K, suggested.filter)
+        if largest_k(wanted, self.step, self.attrs) < wanted.k:
+            return Diagnostic("no_narrowing", cause="resolution")
+        return Diagnostic("no_narrowing", cause="noise" if self.expected_snr(wanted) < _MILD_SNR else "lobes")
 
 
 def _lorentzian_part(width: float, gaussian_width: float) -> float:

@@ -3,6 +3,7 @@ import pytest
 from scipy import signal, special
 
 import fourierdeconv as fd
+from benchmarks.suggested_narrowing import Kind
 from fourierdeconv.core.errors import collect_warnings
 from tests.diagnostics import codes, warns
 from tests.oracles import full_width, gaussian, lorentzian
@@ -81,6 +82,34 @@ def test_voigt_bands_of_either_sign_are_narrowed(sign):
     narrowed = sign * fd.deconvolve(fd.spectrum(X, noisy)).values
     assert full_width(X, y) / full_width(X, narrowed) > 1.5
     assert narrowed.min() > -0.1 * y.max()
+
+
+def test_amide_bands_are_narrowed_whatever_the_ends_of_the_region(data_dir):
+    spectra = [read(data_dir / "protein/ovalbumin_h2o.txt"), *read(data_dir / "rasp/spectra.csv")[::6]]
+    for s in spectra:
+        one, other = (fd.suggest_deconvolution(s, region=ends) for ends in [(1600, 1700), (1610, 1690)])
+        assert one.k >= 1.5 and one.narrowed_width <= 13
+        assert other.narrowed_width == pytest.approx(one.narrowed_width, rel=0.35)
+
+
+@pytest.mark.parametrize("kind", [Kind(), Kind(snr=1000), Kind((10, 15), (8, 12), 1.5)], ids=str)
+def test_the_bands_of_a_contour_are_shown_and_no_others(kind):
+    shown, false = kind.suggested(*kind.draw(np.random.default_rng(11), 10))
+    assert shown >= 0.9 and false <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("cause", "band", "snr", "attrs"),
+    [
+        ("noise", lorentzian(X, 1200, 5, 1), 10, {}),
+        ("resolution", np.sinc((X - 1200) / 8) ** 2, 1e4, {"resolution": 8}),
+        ("lobes", gaussian(X, 1200, 3.5, 1), 1e4, {}),
+    ],
+)
+def test_it_says_when_nothing_narrows_and_does_not_blur(cause, band, snr, attrs):
+    s = fd.spectrum(X, band / band.max() + np.random.default_rng(0).normal(0, 1 / snr, len(X)), **attrs)
+    with warns("no_narrowing", cause=cause, also=["narrowing_drowns"]):
+        assert fd.deconvolve(s).max() > 0.9
 
 
 def test_lobes_warn_also_on_a_slope_that_hides_them_from_the_minimum():

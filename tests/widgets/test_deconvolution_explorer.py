@@ -8,6 +8,7 @@ import xarray as xr
 import fourierdeconv as fd
 from fourierdeconv.widgets import DeconvolutionExplorer
 from fourierdeconv.widgets.deconvolution import explorer as module
+from tests.diagnostics import warns
 
 METHODS = ["fourier", "derivative", "maxent", "second-derivative"]
 
@@ -158,6 +159,7 @@ def test_a_lazy_stack_stays_lazy(explore, series):
     np.testing.assert_allclose(explorer.result[0], explorer.narrowed)
 
 
+@warns(also=["entropy_does_not_narrow"])
 def test_the_comparison_shows_each_method_s_own_result(explore, amide):
     explorer = explore(amide, compare=True, width=18, k=2, order=2, smoothing=9, response_width=6)
     expected = {

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.diagnostics import Diagnostic
+from ..lobes import MISLEADING_LOBE, Trial, direction_of
 from .plan import LARGEST_CHOSEN_ORDER
 from .prediction import Prediction
 from .request import width_parts
@@ -14,13 +15,15 @@ _END_STEP = 0.45
 _END_SLOPE = 0.18  # over half the removed width
 _NEGLIGIBLE_GAUSSIAN = 0.3  # of the Gaussian width, left after removing some
 _FALLS_SHORT = 0.8
+_OWN_RIPPLE = 0.1  # of the height beyond twice the measured: even a right prediction dips so far
+_FEWEST_JUDGED = 8  # points
 
 
 def doubts(prediction: Prediction) -> list[Diagnostic]:
     """What to warn of, the gravest first."""
     if not prediction.problem.record.last_signal and prediction.failed:
         return [Diagnostic("prediction_of_noise")]
-    checks = (_stability, _truncation, _baseline, _gaussian_limits, _range)
+    checks = (_stability, side_lobes, _truncation, _baseline, _gaussian_limits, _range)
     return [doubt for check in checks if (doubt := check(prediction))]
 
 
@@ -43,6 +46,26 @@ def _stability(prediction: Prediction) -> Diagnostic | None:
     if prediction.is_stable or prediction.problem.plan.request.method == "exact":
         return None
     return Diagnostic("prediction_unstable", explodes=prediction.explodes)
+
+
+def side_lobes(prediction: Prediction, deepest: float = MISLEADING_LOBE) -> Diagnostic | None:
+    """By the measure of Fourier deconvolution. Near the ends, the cut makes lobes of its own."""
+    problem, plan, record = prediction.problem, prediction.problem.plan, prediction.problem.record
+    away = np.flatnonzero(~problem.at_an_end(record.x))
+    if not (plan.width or plan.gaussian_width) or not prediction.succeeds or len(away) < _FEWEST_JUDGED:
+        return None
+    sign = direction_of(record.y[None], record.attrs)
+    trial = Trial.of(sign * record.y[None], record.step, plan.removed_width)
+    narrowed = trial.measured.copy()
+    narrowed[0, away] = sign * prediction.narrowed()[away]
+    # The prediction adds no noise to that of the kept samples.
+    kept = slice(plan.kept + 1)
+    gain = record.gain(plan.width, plan.gaussian_width, record.opd[kept])
+    noise = record.noise.after(lambda opd: np.interp(opd, record.opd[kept], gain, right=0))
+    ripple = _OWN_RIPPLE * max(np.ptp(narrowed) / trial.heights[0] - 2, 0)
+    if trial.needless_lobes(narrowed, plan.request.filter, noise)[0] <= deepest + ripple:
+        return None
+    return Diagnostic("side_lobes", depth=trial.lobes(narrowed)[0])
 
 
 def _ends(prediction: Prediction) -> tuple[Floats, Floats, float]:

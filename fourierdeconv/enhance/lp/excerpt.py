@@ -11,10 +11,10 @@ import xarray as xr
 
 from ...core import checks
 from ...core.arrays import Floats, Mask, Region
-from ...core.errors import Tally, warn
+from ...core.errors import InputError, Tally, warn
 from ...core.gate import Outcome, admit, row_by_row
 from ...core.threads import serial_blas
-from .doubts import doubts
+from .doubts import doubts, side_lobes
 from .lines import narrowing_reached
 from .plan import make_plan, settle
 from .prediction import Prediction, predict
@@ -24,6 +24,8 @@ from .request import Request
 _FEWEST_POINTS = 16
 _MARGIN = 0.25  # of the region, on either side
 _SAMPLED_SPECTRA = 16
+_DEEPEST_CHOSEN_LOBE = 0.02  # beyond what the filter, the noise and the prediction must dig
+_PARTS_OF_WIDTH = 0.85 ** np.arange(15)
 SUMMARY = (
     "gaussian_width",
     "cutoff",
@@ -131,4 +133,21 @@ class Excerpt:
 
     def _settled(self, request: Request) -> Request:
         """Spectra of a stack stay comparable only with one width and one k."""
-        return settle(self.record, request) if request.width is None or request.k is None else request
+        if request.width is not None and request.k is not None:
+            return request
+        settled = settle(self.record, request)
+        if request.width is not None or request.bands:
+            return settled
+        # The width was read from the data, and real bands do not bear the removal of all of it.
+        for part in _PARTS_OF_WIDTH:
+            width, gaussian = (
+                float(f"{part * (each or 0):.3g}") for each in (settled.width, settled.gaussian_width)
+            )
+            tried = replace(request, width=width, gaussian_width=request.gaussian_width or gaussian)
+            try:
+                tried = settle(self.record, tried)
+            except InputError:  # so narrow a width does not allow the given k
+                break
+            if not side_lobes(predict(self.record, make_plan(self.record, tried)), _DEEPEST_CHOSEN_LOBE):
+                return tried
+        return settled

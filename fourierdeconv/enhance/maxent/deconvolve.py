@@ -14,9 +14,11 @@ from ...core.arrays import Floats, Region
 from ...core.diagnostics import Among, Diagnostic
 from ...core.errors import InputError, warn
 from ...core.gate import Admitted, admit
+from ...core.grid import mean_step
 from ...core.instrument import Instrument
 from ...core.progress import Monitor, Progress
 from ...prepare.spikes.despike import find_spikes
+from ..lobes import Trial
 from .noise import NOISE_MODELS
 from .response import PROFILES, Response
 from .restorer import DIAGNOSTICS, FEWEST_POINTS, Restorer, StackRestorer
@@ -28,6 +30,9 @@ CRITERIA = ("chi2", "risk")
 BACKGROUND_CURES = ("keep", "subtract", "scale-variance")
 
 _SPIKE_THRESHOLD = 8.0
+_SAMPLED_SPECTRA = 16
+_BAND_OVER_RESPONSE = 2.0  # in width, typically
+_NARROWED = 1.1  # times steeper flanks; less hardly shows in a plot
 
 
 def deconvolve_maxent(
@@ -142,6 +147,8 @@ def deconvolve_maxent(
         if kernel.saw_jagged:  # the search for spikes takes as long as the restoration
             _warn_of_spikes(data)
         _warn_of_misfit(result)
+        if line is not None:
+            _warn_if_not_narrowed(data, result, line.width)
     return result
 
 
@@ -187,6 +194,17 @@ def _warn_of_spikes(data: Admitted) -> None:
     if count := spikes.sizes["spike"]:
         tallest = spikes.position.values[spikes.snr.values.argmax()]
         warn(Diagnostic("spikes_left", count=count, position=tallest, unit=data.unit))
+
+
+def _warn_if_not_narrowed(data: Admitted, result: xr.DataArray, width: float) -> None:
+    before, after = data.rows(_SAMPLED_SPECTRA), replace(data, source=result).rows(_SAMPLED_SPECTRA)
+    known = np.isfinite(after).any(axis=0)
+    whole = np.isfinite(after[:, known]).all(axis=1)
+    if known.sum() < FEWEST_POINTS or not whole.any() or not np.ptp(before := before[whole][:, known]):
+        return
+    trial = Trial.of(before, mean_step(data.x), _BAND_OVER_RESPONSE * width)
+    if (steepening := trial.steepening(after[whole][:, known])) < _NARROWED:
+        warn(Diagnostic("entropy_does_not_narrow", steepening=steepening))
 
 
 def _warn_of_misfit(result: xr.DataArray) -> None:

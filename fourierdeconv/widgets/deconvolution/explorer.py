@@ -144,15 +144,20 @@ class DeconvolutionExplorer(Panel):
         own = attempts.get(self.method)
         if own is not None and own.values is None:
             raise InputError(own.error)
-        self._draw(calls, attempts)
-        self.narrowed = None if own is None else own.values
-        self.deconvolution = deconvolution_of(calls["fourier"]) if self.method == "fourier" else None
+        settings = deconvolution_of(calls["fourier"]) if self.method == "fourier" else None
+        advice = self._stack.advice(settings, self._is_suggested) if settings else None
+        doubts = [] if own is None else [*own.warnings, *([advice] if advice else [])]
+        self._draw(calls, attempts, _verb(calls[self.method], doubts))
+        self.narrowed, self.deconvolution = None if own is None else own.values, settings
         if own is None:
             return None
-        over = self._stack.survey.over_deconvolution(self.deconvolution) if self.deconvolution else None
-        for message in filter(None, [*own.warnings, over]):
-            warn(message)
+        for doubt in doubts:
+            warn(doubt)
         return own.values if self.spectrum.ndim == 1 else self._whole_stack(calls[self.method], own)
+
+    @property
+    def _is_suggested(self) -> bool:
+        return (self.width, self.k) == self._suggested
 
     def clear(self) -> None:
         """The measured spectrum stays, since a refused setting says nothing against it."""
@@ -185,7 +190,7 @@ class DeconvolutionExplorer(Panel):
 
     def _fill_in_suggestions(self) -> None:
         if self._stack is not self._suggested_for:
-            if (self.width, self.k) == self._suggested:
+            if self._is_suggested:
                 self.width = self.k = None
             controls.scale_widths(self.controls, self._stack.typical_width, parts.unit_text(self.spectrum))
             self._suggested_for = self._stack
@@ -244,9 +249,9 @@ class DeconvolutionExplorer(Panel):
             warn(message if message.among else Diagnostic("in_whole_stack", doubt=message))
         return attempt.values
 
-    def _draw(self, calls: dict[str, Call], attempts: dict[str, Attempt]) -> None:
+    def _draw(self, calls: dict[str, Call], attempts: dict[str, Attempt], verb: str) -> None:
         curves = {method: each.values for method, each in attempts.items() if each.values is not None}
-        peaks = views.draw_curves(self.plot, self.measured, curves, by_method=self.compare)
+        peaks = views.draw_curves(self.plot, self.measured, curves, self.compare, verb)
         self.peaks = peaks.get(self.method)
         views.label_peaks(self.plot, self.peaks if self.label_peaks else None)
         self.plot.frame()
@@ -262,3 +267,11 @@ class DeconvolutionExplorer(Panel):
             self.interferogram.clear()
         compared = {method: attempts.get(method) for method in calls} if self.compare else {}
         views.show_comparison(self.comparison, compared, peaks, parts.unit_text(self.spectrum))
+
+
+def _verb(call: Call, doubts: list[Diagnostic]) -> str:
+    """What the legend says of the result."""
+    if call.method == "maxent" and not call.arguments.get("width"):
+        return "Denoised"
+    is_unchanged = any(each.code in ("no_narrowing", "entropy_does_not_narrow") for each in doubts)
+    return "Hardly narrowed" if is_unchanged else "Narrowed"

@@ -53,6 +53,12 @@ class Subject:
             warn(Diagnostic("width_is_a_guess"))
         return self.survey.suggest(width, filter, gaussian_width, k)
 
+    def advice(self, settings: Deconvolution, is_suggested: bool) -> Diagnostic | None:
+        """What the explorer adds to the method's own warnings."""
+        if is_suggested and self.survey.band_width is not None:
+            return self.survey.no_narrowing(settings)
+        return self.survey.over_deconvolution(settings)
+
     def settle(self, call: Call) -> Call:
         """The call with what it leaves out filled in, so that all spectra share it and the code shows it."""
         if not call.leaves_choices:

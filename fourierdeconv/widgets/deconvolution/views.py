@@ -15,13 +15,13 @@ _LISTED_MAXIMA = 8
 
 
 def draw_curves(
-    plot: SpectrumPlot, measured: xr.DataArray, curves: Mapping[str, xr.DataArray], by_method: bool
+    plot: SpectrumPlot, measured: xr.DataArray, curves: Mapping[str, xr.DataArray], by_method: bool, verb: str
 ) -> dict[str, xr.Dataset]:
-    """Draw each method's curve, and return its maxima."""
+    """Draw each method's curve, and return its maxima. ``verb`` says what a lone method has done."""
     plot.hide(*METHODS.keys() - curves.keys())
     peaks = {}
     for method, values in curves.items():
-        label = METHODS[method].title if by_method else f"Narrowed ({_figures(values)})"
+        label = METHODS[method].title if by_method else f"{verb} ({_figures(values)})"
         if method == "second-derivative":
             values, label = _upright(values, measured), "Second derivative, inverted and scaled"
         plot.curve(method, values, label, METHODS[method].color)

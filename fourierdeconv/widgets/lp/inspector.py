@@ -16,6 +16,7 @@ from ...core.windows import window_name
 from ...enhance.lp.diagnostics import describe, regularization_path, stability_map
 from ...enhance.lp.doubts import doubts, verdict
 from ...enhance.lp.excerpt import SUMMARY, Excerpt
+from ...enhance.lp.long_names import with_long_names
 from ...enhance.lp.request import Request
 from ...enhance.lp.trust import model_from_lp_peaks, score_peaks
 from .. import parts
@@ -283,7 +284,9 @@ class LPStabilityInspector(Panel):
                 lambda *watch: stability_map(prediction, *watch), self._show_map, "Mapping stability"
             )
         self.verdict = f"{self.verdict} {found_peaks}"
-        self.diagnostics, self.peaks = self.diagnostics.assign(path), peaks
+        data = self._subject.data
+        self.diagnostics = with_long_names(self.diagnostics.assign(path), data)
+        self.peaks = with_long_names(peaks, data)
         self.model = model_from_lp_peaks(peaks) if peaks.trusted.any() else None
 
     def _show_map(self, grid: xr.Dataset) -> None:
@@ -291,4 +294,4 @@ class LPStabilityInspector(Panel):
         top = np.clip(5 * np.ceil(np.nanmax(change, initial=0) / 5), 5, _LARGEST_CHANGE)
         self.map.show(grid.cutoff, grid.predictor_length, change, "Change (%)", limits=(0, top))
         self.map.mark(float(self.diagnostics.cutoff), float(self.diagnostics.predictor_length))
-        self._mapped, self.stability = self._map_key(), grid
+        self._mapped, self.stability = self._map_key(), with_long_names(grid, self._subject.data)

@@ -54,6 +54,7 @@ class TestCheckedCases:
         assert 0.51 < self.resolved(100, estimator="weighted", fit_length=0.08) < 0.91
 
     @pytest.mark.parametrize("stabilize", ["regularize", "auto"])
+    @warns(also=["side_lobes"])
     def test_amide(self, stabilize):
         lengths = {"cutoff": 0.1, "fit_length": 0.12, "predictor_length": 0.05}
         peaks = fd.find_lp_peaks(
@@ -65,6 +66,7 @@ class TestCheckedCases:
             assert np.sum(np.abs(lobes - outer) < 7) == 2
 
     @pytest.mark.parametrize(("width", "expected"), [(16, 3.65), (20, 5.00), (25, 5.71)])
+    @warns(also=["side_lobes"])
     def test_narrowing_reached(self, width, expected):
         narrowed = fd.deconvolve_lp(lorentzians(ONE, 1e5, x=WIDE), width, 5)
         assert float(narrowed.narrowing) == pytest.approx(expected, abs=0.03)
@@ -219,6 +221,7 @@ class TestStability:
         for each in results:
             assert float(each.narrowing) == pytest.approx(20 / full_width(NARROW, each.values), rel=0.15)
 
+    @warns(also=["side_lobes"])
     def test_reflecting_distorts_an_over_deconvolved_band_and_auto_does_not(self):
         s, expected = lorentzians(ONE, 1e4), ideal(NARROW, ONE, 25)
         assert error(fd.deconvolve_lp(s, 25, 5, stabilize="reflect"), expected) > 0.3
@@ -267,3 +270,11 @@ class TestStability:
 def test_bad_settings(settings, words):
     with pytest.raises(fd.InputError, match=words):
         fd.deconvolve_lp(lorentzians(PAIR, 1000), **{"width": 20, "k": 5, **settings})
+
+
+def test_chosen_settings_dig_no_deep_lobes_and_given_ones_warn(data_dir):
+    s = fd.to_energy(fd.read(data_dir / "uvvis" / "shimadzu_vibronic_bands.txt"))
+    narrowed = fd.deconvolve_lp(s, region=(2, 2.9))
+    assert narrowed.min() > -0.12 * s.max() and narrowed.max() > 1.2 * s.max()
+    with warns("side_lobes", also=...):
+        fd.deconvolve_lp(s, 0.12, region=(2, 2.9))

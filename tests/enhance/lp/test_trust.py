@@ -17,6 +17,7 @@ def trusted(peaks):
 
 
 @pytest.mark.parametrize(("snr", "width"), [(30, 20), (1000, 20), (1000, 25)])
+@warns(also=["side_lobes"])
 def test_one_band_gives_no_false_trusted_peaks(snr, width):
     found = [trusted(fd.find_lp_peaks(lorentzians(ONE, snr, seed), width, 5, draws=10)) for seed in range(20)]
     assert np.mean([np.any(np.abs(each - 1650) > 2) for each in found]) <= 0.05
@@ -45,6 +46,7 @@ def test_a_noisy_stretch_gives_no_trusted_peaks():
     assert np.mean([np.any(np.abs(each - 1650) > 2) for each in found]) <= 0.05
 
 
+@warns(also=["side_lobes"])
 def test_position_spread_matches_the_scatter_between_measurements():
     results = [fd.find_lp_peaks(lorentzians(PAIR, 500, seed), 20, 5, draws=10) for seed in range(16)]
     scatter = np.std([trusted(each) for each in results], axis=0, ddof=1).mean()
@@ -52,6 +54,7 @@ def test_position_spread_matches_the_scatter_between_measurements():
     assert 0.6 < spread / scatter < 2
 
 
+@warns(also=["side_lobes"])
 def test_amide_bands_become_a_model_that_fits():
     s = lorentzians(AMIDE, 1e5)
     peaks = fd.find_lp_peaks(s, 20, 5)

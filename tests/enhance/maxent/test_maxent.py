@@ -109,6 +109,7 @@ class TestPoissonNoise:
         assert result.converged.all()
         assert error(result, truth) <= 1.1 * best
 
+    @warns(also=["entropy_does_not_narrow"])
     def test_classic_entropy_gains_less_and_keeps_the_total(self):
         truth, data = seven_bands(200), counted(seven_bands(200, blur=5), 4)
         classic, two_point = (
@@ -239,6 +240,7 @@ class TestBackground:
 
     @pytest.mark.parametrize("arguments", [{}, {"width": 5}, {"width": 5, "shape": "lorentzian"}])
     @pytest.mark.parametrize("level", [0, -50])
+    @warns(also=["entropy_does_not_narrow"])
     def test_data_below_zero(self, level, arguments):
         truth = level + gaussian(X, 700, 40, 4000)
         result = fd.deconvolve_maxent(noisy(truth, 3), **arguments)
@@ -263,6 +265,7 @@ class TestSpikes:
         careful = fd.deconvolve_maxent(despiked(data), noise="poisson")
         assert not fd.find_peaks(careful, **near).position.size
 
+    @warns(also=["entropy_does_not_narrow"])
     def test_real_cosmic_rays(self, data_dir):
         spectrum = fd.read(data_dir / "raman" / "labspec_time_series_spikes.txt")[0]
         with warns("spikes_left"):
@@ -331,11 +334,19 @@ def test_negative_data_are_not_counts():
 
 
 @pytest.mark.parametrize("width", [5, 10])
+@warns(also=["entropy_does_not_narrow"])
 def test_spikes_left_in_do_not_flatten_the_bands(width):
     spiked = fd.examples.raman()
-    with warns("spikes_left", also=["entropy_not_converged"]):
+    with warns("spikes_left", also=["entropy_not_converged", "entropy_does_not_narrow"]):
         result = fd.deconvolve_maxent(spiked, width)
     clean = despiked(spiked)
     assert not result.converged
     assert result.sel(wavenumber=slice(530, 555)).max() > 0.7 * clean.sel(wavenumber=slice(530, 555)).max()
     assert (result - clean).std() < 1.5 * result.noise
+
+
+def test_an_unchanged_curve_is_not_called_narrowed():
+    s = two_bands()
+    with warns("entropy_does_not_narrow"):
+        assert abs(fd.deconvolve_maxent(s, 3) - s).max() < 0.03 * s.max()
+    assert fd.deconvolve_maxent(s, 10, shape="lorentzian").max() > 1.3 * s.max()

@@ -3,6 +3,14 @@
 from ..record import Diagnostic, Voice, Wording, advised
 
 _DROWNS = "The result drowns in noise (S/N about {snr:.2g}), and its extremes may be noise."
+_OBSTACLES = {
+    "noise": "the spectrum is too noisy. Average more scans, or fit the bands as they are.",
+    "resolution": "they are about as narrow as the resolution or the spacing of the points allows.",
+    "lobes": (
+        "any narrowing digs deep side lobes. Either they are Gaussian, or something sharper lies among them. "
+        "If that is a spike, a gas line or a saturated band, choose a region without it."
+    ),
+}
 
 
 def _out_of_reach(d: Diagnostic, _: Voice) -> str:
@@ -29,6 +37,7 @@ WORDS: dict[str, Wording] = {
     "width_is_a_guess": "No bands stand out of the noise here, so the width is only a starting point.",
     "in_whole_stack": "In the whole stack: {doubt}",
     "only_one_narrowed": "Only this spectrum is narrowed so far. Press Narrow all for the others.",
+    "no_narrowing": lambda d, _: f"These bands can hardly be narrowed: {_OBSTACLES[d['cause']]}",
     "k_out_of_reach": _out_of_reach,
     "narrowing_drowns": (
         "With k = {k:g} the result drowns in noise (S/N about {snr:.2g}), and its maxima may be noise. "
@@ -72,6 +81,10 @@ WORDS: dict[str, Wording] = {
         mouse="Set Noise to Estimated.",
     ),
     "spikes_left": advised(_spikes_left, python="Run despike first.", mouse="Despike the spectrum first."),
+    "entropy_does_not_narrow": (
+        "Maximum entropy has left the bands about as wide as they were: the response is small beside them, "
+        "or the noise allows no sharper result. Widen the response, or try Fourier deconvolution."
+    ),
     "entropy_not_converged": advised(
         "Maximum entropy did not converge: χ² is {reduced_chi2:.3g} a point instead of 1. The response may "
         "be wider than the narrowest bands, its tails may have gone with a baseline, or the noise may be "
