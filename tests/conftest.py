@@ -31,6 +31,13 @@ def data_dir(require):
 
 
 @pytest.fixture(scope="session")
+def experiments(data_dir, require):
+    folder = data_dir.parent / "experiments"
+    require(folder.is_dir(), "the measured experiments (../shared/experiments) are absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
 def result_of():
     """The result of a step's use in steps_done.py, computed once."""
 

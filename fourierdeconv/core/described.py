@@ -72,6 +72,7 @@ _ENDINGS = {
     "_interval": "confidence interval of the {}",
     "_fitted": "{} as fitted",
     "_precision": "precision of the {}",
+    "_independent_correlation": "correlation of two bands in their {}, for comparing spectra",
     "_correlation": "correlation of two bands in their {}",
     "_spread": "spread of the {}",
     "_change": "change from the first spectrum in the {}",
@@ -82,7 +83,7 @@ _BEGINNINGS = {
     "possible_": "{} of a possible band",
     "alternative_": "{} in the runner-up model",
 }
-_WITHOUT_UNIT = ("_precision", "_correlation")
+_WITHOUT_UNIT = ("_precision", "_correlation", "_independent_correlation")
 
 
 def described(

@@ -45,7 +45,8 @@ def ratio(result: xr.Dataset, numerator: Bands, denominator: Bands, quantity: st
     Returns
     -------
     ``ratio``, its standard ``ratio_error``, and the fit's ``status`` and ``status_flags``. From Monte Carlo
-    draws, the error is their scatter, and there is a ``ratio_interval`` over ``bound``.
+    draws, the error is their scatter, and there is a ``ratio_interval`` over ``bound``. A joint fit of a
+    stack also gives the ``ratio_independent_error``, for comparing its spectra.
 
     Examples
     --------
@@ -170,16 +171,16 @@ class _FittedQuantity:
         parts = [" + ".join(self._labels(group)) for group in (first, second) if group]
         return f" {sign} ".join(f"({part})" if second and " + " in part else part for part in parts)
 
-    def error(self, function: Any, slopes: dict[int, Any]) -> xr.DataArray:
-        """Of a ``function`` of the values, whose ``slopes`` by each band's are given."""
-        result = self.result
+    def error(self, function: Any, slopes: dict[int, Any], part: str = "") -> xr.DataArray:
+        """That ``part`` of the error of a ``function`` of the values, given its ``slopes`` by each band's."""
+        result, name = self.result, self.quantity + part
         if self.has_draws:
             return function(result[self.quantity]).std("draw", ddof=1, skipna=False)
-        errors = result.get(f"{self.quantity}_error", self.values * np.nan)
+        errors = result.get(f"{name}_error", self.values * np.nan)
         parts = {n: slope * _sum(errors, [n]) for n, slope in sorted(slopes.items())}
         variance: Any = sum(part**2 for part in parts.values())
-        if len(parts) > 1 and f"{self.quantity}_error" in result:
-            if f"{self.quantity}_correlation" not in result:
+        if len(parts) > 1 and f"{name}_error" in result:
+            if f"{name}_correlation" not in result:
                 raise InputError(
                     "This result lacks the correlations between its bands, as those of release 0.1 do. "
                     "Fit again, with the result as the model."
@@ -191,7 +192,7 @@ class _FittedQuantity:
                 each.isel(band=xr.Variable("band_pair", np.searchsorted(list(parts), numbers)))
                 for numbers in pairs[:, places]
             )
-            correlation = result[f"{self.quantity}_correlation"].isel(band_pair=places)
+            correlation = result[f"{name}_correlation"].isel(band_pair=places)
             variance = variance + 2 * (first * second * correlation).sum("band_pair", skipna=False)
         return variance.clip(min=0) ** 0.5
 
@@ -200,6 +201,10 @@ class _FittedQuantity:
     ) -> xr.Dataset:
         value = function(self.values)
         found = {name: value, f"{name}_error": self.error(function, slopes).transpose(*value.dims)}
+        if f"{self.quantity}_independent_error" in self.result:
+            found[f"{name}_independent_error"] = self.error(function, slopes, "_independent").transpose(
+                *value.dims
+            )
         if self.has_draws:
             confidence = history(self.result)[-1]["arguments"]["confidence"]
             draws = function(self.result[self.quantity])

@@ -40,6 +40,9 @@ def fit(
 ) -> xr.Dataset:
     """Fit bands to a spectrum, or to every spectrum of a series or map.
 
+    The method is nonlinear least squares by Levenberg-Marquardt, with sandwich errors. With
+    ``shared="auto"`` it is a nonlinear mixed-effects model, whose variances are estimated by REML.
+
     Parameters
     ----------
     spectrum
@@ -60,7 +63,7 @@ def fit(
         The standard deviation of the noise in one measured point (of weight 1). By default its level and
         its correlation are estimated from the residual; ``"white"`` estimates the level alone.
     loss
-        What is minimized. ``"huber"`` lets wild points count for little. ``"poisson"`` is the likelihood of
+        What is minimized. ``"huber"`` lets outliers count for little. ``"poisson"`` is the likelihood of
         counts, for spectra that have few and from which nothing was subtracted.
     instrument
         Include the instrument's line shape, where the spectrum's ``resolution`` and ``apodization`` are

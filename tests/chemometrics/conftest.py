@@ -4,13 +4,6 @@ import fourierdeconv as fd
 
 
 @pytest.fixture(scope="session")
-def experiments(data_dir, require):
-    folder = data_dir.parent / "experiments"
-    require(folder.is_dir(), "the measured experiments (../shared/experiments) are absent")
-    return folder
-
-
-@pytest.fixture(scope="session")
 def kinetics(experiments):
     return fd.read(experiments / "two_step_kinetics.csv")
 

@@ -50,7 +50,8 @@ def schema(request: FitRequest, *, curves: bool = True, is_joint: bool = False) 
         dims |= {f"{name}_independent_error": ("band",)} if is_joint else {}
     dims |= dict.fromkeys(["note", "found", "band_flags"], ("band",))
     if len(layout.bands) > 1:
-        dims |= {f"{name}_correlation": ("band_pair",) for name in PAIRED}
+        for kind in ("", "_independent")[: 1 + is_joint]:
+            dims |= {f"{name}{kind}_correlation": ("band_pair",) for name in PAIRED}
     if layout.baseline.size:
         dims["baseline_coefficient"] = dims["baseline_coefficient_error"] = ("term",)
     dims |= dict.fromkeys(["rss", "noise", *GOODNESS, "iterations", "status", "status_flags"], ())
@@ -168,7 +169,7 @@ def independent_errors(layout: Layout, values: Floats, covariance: Floats, whole
     return {
         f"{name}_independent_error": np.minimum(own[f"{name}_error"], whole[f"{name}_error"])
         for name in quantity_names(layout)
-    }
+    } | {f"{name}_independent_correlation": own[f"{name}_correlation"] for name in PAIRED}
 
 
 def judged(

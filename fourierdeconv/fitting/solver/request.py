@@ -166,11 +166,11 @@ class FitRequest:
         return problem
 
     def problems(
-        self, rows: Floats, weights: Floats | None, *, to_fit: bool = True, are_forms_known: bool = False
+        self, rows: Floats, weights: Floats | None, *, to_fit: bool = True, linear_only: bool = False
     ) -> Iterator[tuple[Integers, Problem | Diagnostic]]:
         """Sort spectra by the points that they lack. Each set gets a problem, or the reason why not.
 
-        Where the bands' forms are known from other spectra, the problem only holds the data.
+        With ``linear_only``, other spectra tell the nonlinear parameters, and a problem just holds the data.
         """
         rows = rows[:, self.extent.span]
         kept = outside_ranges(self.x, self.excluded)
@@ -193,7 +193,7 @@ class FitRequest:
             yield np.flatnonzero(negative), Diagnostic("negative_counts")
             flat |= negative
         free = self.layout.free
-        unknowns = int(self.layout.is_linear[free].sum()) if are_forms_known else len(free)
+        unknowns = int(self.layout.is_linear[free].sum()) if linear_only else len(free)
         members: dict[bytes, list[int]] = {}
         patterns = map(bytes, np.packbits(usable, axis=1)[~flat])
         for index, pattern in zip(np.flatnonzero(~flat).tolist(), patterns, strict=True):
@@ -201,7 +201,7 @@ class FitRequest:
         for chosen in map(np.array, members.values()):
             points = int(usable[chosen[0], self.extent.shown].sum())
             if points < max(
-                unknowns * to_fit, FEWEST_POINTS if to_fit and (self.needs_gls or are_forms_known) else 3
+                unknowns * to_fit, FEWEST_POINTS if to_fit and (self.needs_gls or linear_only) else 3
             ):
                 yield chosen, self._too_few(points)
                 continue
@@ -210,8 +210,8 @@ class FitRequest:
             )
             own = rows if len(chosen) == len(rows) else rows[chosen]
             given = (operator, own, None if weights is None else weights[chosen])
-            make = partial(self._problem, to_fit=to_fit and not are_forms_known)
-            if to_fit and not are_forms_known and self.options.loss != "squares":
+            make = partial(self._problem, to_fit=to_fit and not linear_only)
+            if to_fit and not linear_only and self.options.loss != "squares":
                 yield chosen, with_loss(self.options.loss, make, *given, self.given_noise)
             else:
                 yield chosen, make(*given)

@@ -84,7 +84,7 @@ def predict_block(
         rows.fill(members, describe_spectra(request, population, problem, which, spectra))
         monitor.advance(len(members))
 
-    sets = rows.sets(are_forms_known=True)
+    sets = rows.sets(linear_only=True)
     monitor.advance(len(rows.values) - sum(len(members) for members, _ in sets))
     map_on_cores(
         fill,
@@ -111,12 +111,10 @@ class _Rows:
         if "measured" in variables:
             self.columns["measured"] = measured_column(request, self.values).copy()
 
-    def sets(self, *, are_forms_known: bool = False) -> list[tuple[Integers, Problem]]:
+    def sets(self, *, linear_only: bool = False) -> list[tuple[Integers, Problem]]:
         """The spectra that cannot be fitted are marked as failed, and left out."""
         sets = []
-        for members, problem in self._request.problems(
-            self.values, self.weights, are_forms_known=are_forms_known
-        ):
+        for members, problem in self._request.problems(self.values, self.weights, linear_only=linear_only):
             if isinstance(problem, Diagnostic):
                 mark_failed(self.columns, members, problem)
             else:

@@ -74,7 +74,8 @@ def fit_as_experiment(
         # Narrowed noise is far from white, so only least squares can fit it. What varies is then free.
         design = learner.design
         common = [
-            design.layout.label(place) for place in design.places[design.is_form & (variation(learner) == 0)]
+            design.layout.label(place)
+            for place in design.places[design.is_nonlinear & (variation(learner) == 0)]
         ]
         result = fit_classically(request, common, curves, progress, cancel)
     verdict = [sharing_of(learner, request.data.unit)]
@@ -96,7 +97,7 @@ def fit_population(
     """Every spectrum, in the light of what the ``learner`` found. ``shared`` is for the history."""
     data, light, design = request.data, request.without_data(), learner.design
     count = data.source.size // len(data.x)
-    light.parameter_count -= (design.is_form & (variation(learner) == 0)).sum() * (1 - 1 / count)
+    light.parameter_count -= (design.is_nonlinear & (variation(learner) == 0)).sum() * (1 - 1 / count)
     with Monitor(count, False if data.is_lazy else progress, cancel) as monitor:
         work = partial(predict_block, light, population=Population.of(learner), curves=curves)
         variables = _over_blocks(

@@ -71,12 +71,12 @@ def for_stack(
     for each in rare[::-1]:
         if any(apart_in_widths(each.band, band) < SAME_BAND for band in still):
             remarks.insert(0, Diagnostic("rare_band", place=place_of(each.band), percent=100 * each.share))
+    possible = [
+        each for each in outcome.possible if all(apart_in_widths(each[0], band) > 1 for band in still)
+    ]
     if search.has_moved:
         outcome = replace(outcome, alternatives=[], fringes=[], possible=[])
-    elif len(best.model.bands) != len(outcome.model.bands):
-        possible = [
-            each for each in outcome.possible if all(apart_in_widths(each[0], band) > 1 for band in still)
-        ]
+    elif search.has_changed:
         outcome = replace(outcome, alternatives=[], possible=possible)
     outcome = replace(outcome, model=request.model, confidence=best.confidence)
     return StackBands(outcome, learner, [sharing_of(learner, request.data.unit), *remarks])

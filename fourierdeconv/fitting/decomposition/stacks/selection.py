@@ -29,6 +29,7 @@ _BAND_COST = 6.0  # the log-prior penalty of a band, as in one spectrum's search
 _COST_A_SPECTRUM = 1.0  # about what a band gains that only mends a shape; a new one must gain more
 _MEASURED, _WELL_MEASURED = 2.0, 4.0  # whole errors from zero; a new band below the first only mends a shape
 _CUT_OFF_GROWTH = 1.25  # of the width that a band at the region's end has in the mean
+_UNRESOLVED, _STILL = 0.6, 0.04  # in widths: the distance of two bands, and a band's variation
 _TALL = 0.15  # of the tallest band's height
 SAME_BAND, _BESIDE = 0.3, 2.0  # in widths
 _MOST_WORK = 5e9  # multiplications, which take a few seconds; after that no further proposal is tried
@@ -55,6 +56,20 @@ class Candidate:
         return out * (area_z_scores(self.learner) > _WELL_MEASURED)
 
     @property
+    def only_mends_a_shape(self) -> Mask:
+        """The bands that cannot be measured, or that coincide with another and yet vary.
+
+        So close a pair is credible only as a mixture, in which it explains why one band seemed to change.
+        """
+        design, bands, varies = self.learner.design, self.model.bands, np.zeros(len(self.model.bands), bool)
+        varies[design.owner[design.is_outline & (variation(self.learner) > _STILL * design.usual_scales)]] = (
+            True
+        )
+        apart = np.array([[apart_in_widths(one, other) for other in bands] for one in bands])
+        coincides = (apart < _UNRESOLVED).sum(axis=1) > 1
+        return (area_z_scores(self.learner) < _MEASURED) | (coincides & varies)
+
+    @property
     def is_smeared(self) -> Mask:
         """The bands that move, or lie beside one that does."""
         bands = self.model.bands
@@ -70,7 +85,7 @@ def bounded_for_stack(model: Model, options: SearchOptions, x: Floats) -> Model:
 
     def bounded(band: Band) -> Band:
         bounds = dict(band.bounds)
-        if min(band.position - x[0], x[-1] - band.position) < band.width / 2 and "width" not in band.fixed:
+        if _is_cut_off(band, x) and "width" not in band.fixed:
             low, high = bounds.get("width", (None, None))
             bounds |= {"width": (low, high or _CUT_OFF_GROWTH * band.width)}
         return replace(band, bounds=({"area": (None, None)} if options.negative else {}) | bounds)
@@ -83,6 +98,7 @@ class StackSearch:
 
     def __init__(self, whole: Experiment, options: SearchOptions) -> None:
         self._whole, self.options, self.has_moved, self._work = whole, options, False, 0.0
+        self.has_changed = False  # whether a band came or went
         self._experiment = whole.condensed(options.tolerance, options.shape_doubt)
 
     def run(self, model: Model, confidence: Floats) -> Candidate:
@@ -112,6 +128,7 @@ class StackSearch:
                 break
             proposal = max(fresh, key=lambda each: each.promise)
             best, is_taken = self._tried(proposal, best)
+            self.has_changed |= is_taken
             in_a_row = 0 if is_taken else in_a_row + 1
             refused.append(proposal)
         # A band of unknown confidence, which no proposal has doubted, stands by its own error.
@@ -125,14 +142,22 @@ class StackSearch:
         return best.shifts if np.array_equal(other.places, self._whole.places) else None
 
     def _pruned(self, model: Model, confidence: Floats) -> Candidate:
-        """Without the bands that were doubtful in one spectrum, and that the stack cannot measure either."""
+        """Without the bands that the stack cannot measure, if they were doubtful or are cut off."""
         found = Candidate.of(self._learnt(model), confidence)
-        is_kept = (confidence >= SURE) | _is_named(model) | (area_z_scores(found.learner) > _MEASURED)
-        return self._without(found, ~is_kept, self._experiment)
+        bands, z_scores = found.model.bands, area_z_scores(found.learner)
+        is_gone = (confidence < SURE) | np.array([_is_cut_off(band, self._whole.x) for band in bands])
+        is_gone &= (z_scores < _MEASURED) & ~_is_named(model)
+        for at in np.argsort(-z_scores):  # of two that hide each other, the clearer stays
+            is_gone[at] &= not any(
+                is_gone[other] and other != at and apart_in_widths(bands[at], band) < 1
+                for other, band in enumerate(bands)
+            )
+        return self._without(found, is_gone, self._experiment)
 
     def _without(self, found: Candidate, is_gone: Mask, experiment: Experiment) -> Candidate:
         if is_gone.all() or not is_gone.any() or self.options.count:
             return found
+        self.has_changed = True
         fewer = found.model.without(*np.flatnonzero(is_gone).tolist())
         learner = self._ran(experiment.learner(fewer, found.shifts[:, ~is_gone]))
         return Candidate.of(learner, found.confidence[~is_gone])
@@ -200,7 +225,7 @@ class StackSearch:
         confidence = confidence_from_evidence(np.array(abs(gain)))
         if len(sources) > len(best.confidence) and gain > 0:
             is_new = (sources < 0) | (np.bincount(sources + 1)[sources + 1] > 1)
-            if (area_z_scores(other.learner)[is_new] < _MEASURED).any():
+            if other.only_mends_a_shape[is_new].any():
                 return best, False
             return replace(other, confidence=np.where(is_new, confidence, other.confidence)), True
         if len(sources) < len(best.confidence) and gain <= 0:
@@ -209,6 +234,10 @@ class StackSearch:
                 best, confidence=np.where(is_kept, np.fmax(confidence, best.confidence), best.confidence)
             ), False
         return (other, True) if gain > 0 else (best, False)
+
+
+def _is_cut_off(band: Band, x: Floats) -> bool:
+    return bool(min(band.position - x[0], x[-1] - band.position) < band.width / 2)
 
 
 def _is_named(model: Model) -> Mask:

@@ -18,15 +18,15 @@ from .population import Population
 from .prediction import predict
 from .spectra import Spectra
 
-_PRESENT = 3.5  # independent errors from zero; noise gives that to one spectrum in 4,000
-# A band below this share of its greatest size, and within twice its whole error, may be a neighbour's flank.
+_PRESENT = 3.5  # errors from zero; noise gives that to one spectrum in 4,000
+# Below this share of its greatest size, a band may be a neighbour's flank, so its whole error must decide.
 _TRACE = 0.15
 _ENTANGLED = 10.0  # an area's error over what it would be without overlap
 
 
 @dataclass
 class _PooledBands(FittedBands):
-    """Forms are known from the whole stack, so noise cannot make a band, and only its area is in question.
+    """The whole stack tells each band's place and shape, so only its area is in question.
 
     ``independent`` is the error of each band's size, ``least`` what that would be with all else known, and
     ``greatest`` the size that the band could have in this spectrum.
@@ -40,7 +40,7 @@ class _PooledBands(FittedBands):
     @cached_property
     def faint(self) -> Mask:
         size = np.abs(self.of(AREA))
-        is_trace = (size < 2 * self.area_error) & (size < _TRACE * self.greatest)
+        is_trace = (size < _PRESENT * self.area_error) & (size < _TRACE * self.greatest)
         return (size < _PRESENT * self.independent) | is_trace | self.vanished
 
     @cached_property
@@ -108,7 +108,7 @@ def describe_spectra(
         request.shown_x,
         independent=np.sqrt(np.maximum(independent[:, areas, areas], 0)),
         least=1 / np.sqrt(hold + np.finfo(float).tiny),
-        greatest=population.greatest * spectra.heights[:, None],
+        greatest=population.greatest * np.maximum(spectra.heights, population.least_height)[:, None],
         common=common,
     )
     errors = np.where(unknown, np.nan, np.sqrt(np.maximum(np.einsum("bii->bi", whole), 0)))

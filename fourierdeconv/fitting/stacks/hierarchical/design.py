@@ -51,7 +51,7 @@ class Evaluated:
 class Design:
     """The coefficients are the layout's free parameters, and then the ``knots`` of a smooth baseline.
 
-    ``is_form`` marks the bands' positions, widths and shapes, and ``is_outline`` the first two.
+    ``is_nonlinear`` marks the bands' positions, widths and shapes, and ``is_outline`` the first two.
     """
 
     def __init__(self, layout: Layout, x: Floats, instrument: Instrument | None) -> None:
@@ -68,7 +68,7 @@ class Design:
         self.kind, self.owner = layout.kind[self.places], layout.owner[self.places]
         self.names = np.array([layout.name(place) for place in self.places], dtype=str)
         self.is_linear: Mask = layout.is_linear[self.places]
-        self.is_form: Mask = np.isin(self.kind, (POSITION, WIDTH, SHAPE))
+        self.is_nonlinear: Mask = np.isin(self.kind, (POSITION, WIDTH, SHAPE))
         self.start: Floats = layout.values[self.places]
         self._blur = 1 / instrument.max_opd if instrument else 0.0
         self._longest = np.array([_LONGEST_STEPS.get(kind, np.inf) for kind in self.kind.tolist()])

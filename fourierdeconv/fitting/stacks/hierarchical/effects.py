@@ -59,25 +59,25 @@ class CommonVector:
     """The parts of the vector of all that the spectra share.
 
     First come the ``mean`` of the coefficients and the bands' shape ``corrections``. The other parts add to
-    a spectrum's coefficients too: a ``background`` times its height, and the ``drift`` times its score. The
-    drift lets all bands follow one condition, such as a temperature, each in its own way.
+    a spectrum's coefficients too: a ``background`` times its height, and ``loadings`` times its score on a
+    latent factor. That lets all bands follow one condition, such as a temperature, each in its own way.
     """
 
     def __init__(self, design: Design) -> None:
         knots = np.arange(design.size)[design.knots]
-        self.drifting: Integers = np.flatnonzero(design.is_outline)
-        ends = np.cumsum([0, design.size, design.correction_count, len(knots), len(self.drifting)]).tolist()
-        self.mean, self.corrections, self.background, self.drift = map(slice, ends, ends[1:])
+        self.loaded: Integers = np.flatnonzero(design.is_outline)
+        ends = np.cumsum([0, design.size, design.correction_count, len(knots), len(self.loaded)]).tolist()
+        self.mean, self.corrections, self.background, self.loadings = map(slice, ends, ends[1:])
         self.scaled, self.size = slice(ends[2], ends[-1]), ends[-1]
-        self.targets: Integers = np.r_[knots, self.drifting]  # of the scaled parts, among the coefficients
+        self.targets: Integers = np.r_[knots, self.loaded]  # of the scaled parts, among the coefficients
         self._knot_count = len(knots)
 
     def factors(self, heights: Floats, scores: Floats) -> Floats:
         """For each spectrum, what the scaled parts are multiplied by."""
-        return np.repeat(np.column_stack([heights, scores]), [self._knot_count, len(self.drifting)], axis=1)
+        return np.repeat(np.column_stack([heights, scores]), [self._knot_count, len(self.loaded)], axis=1)
 
     def centres(self, vector: Floats, design: Design, spectra: Spectra) -> Floats:
-        """What each spectrum's coefficients are expected to be, before its drift is known."""
+        """What each spectrum's coefficients are expected to be, before its score is known."""
         out = self.coefficients(vector, self.factors(spectra.heights, 0 * spectra.heights))
         return out + spectra.floors @ design.straight_backgrounds().T
 
@@ -90,21 +90,21 @@ class CommonVector:
         """Derivatives by the whole vector, from (spectra, any, coefficients and corrections)."""
         return np.concatenate([rows, rows[..., self.targets] * factors[:, None]], axis=-1)
 
-    def drift_of(self, vector: Floats) -> Floats:
+    def loadings_of(self, vector: Floats) -> Floats:
         """Over the coefficients."""
         out = np.zeros(self.mean.stop)
-        out[self.drifting] = vector[self.drift]
+        out[self.loaded] = vector[self.loadings]
         return out
 
 
 def individual_effects(design: Design, coverage: Coverage, shared: Mask | None) -> Components:
     """The prior of one spectrum's deviation. The data decide it, unless ``shared`` marks what has none."""
     identity = np.eye(design.size)
-    is_flat = ~design.is_form if shared is None else ~design.is_form & ~shared
+    is_flat = ~design.is_nonlinear if shared is None else ~design.is_nonlinear & ~shared
     is_flat[design.knots] = False
     flat, members = identity[:, is_flat], []
     for name, own, together, each in _kinds(
-        design, design.is_form if shared is None else design.is_form & ~shared
+        design, design.is_nonlinear if shared is None else design.is_nonlinear & ~shared
     ):
         start, most = _DEVIATIONS[design.kind[own[0]]]
         deviations = (start, _LEAST, most) if shared is None else (_FREE[design.kind[own[0]]],) * 3
@@ -118,7 +118,7 @@ def individual_effects(design: Design, coverage: Coverage, shared: Mask | None) 
 
 
 def common_effects(design: Design, coverage: Coverage, shared: Mask | None, height: float) -> Components:
-    """The prior of the common vector. ``height`` is a typical spectrum's. The drift is off at first."""
+    """The prior of the common vector. ``height`` is a typical spectrum's. Loadings are off at first."""
     parts, members = CommonVector(design), []
     identity = np.eye(parts.size)
     if design.layout.has_marginalized_baseline:
@@ -136,11 +136,11 @@ def common_effects(design: Design, coverage: Coverage, shared: Mask | None, heig
         members.append(Component(directions, limits))
     for name, places, together, each in _kinds(design, design.is_outline) if shared is None else ():
         deviations = (0.0, _LEAST, _DEVIATIONS[design.kind[places[0]]][1])
-        drifts = [Component(each[parts.drifting], deviations, name)]
+        loadings = [Component(each[parts.loaded], deviations, name)]
         if len(places) > 1:
-            drifts.append(Component(together[parts.drifting], deviations, name, together=True))
-        members += _placed(drifts, identity[:, parts.drift])
-    is_common = design.is_form if shared is None else design.is_form | shared
+            loadings.append(Component(together[parts.loaded], deviations, name, together=True))
+        members += _placed(loadings, identity[:, parts.loadings])
+    is_common = design.is_nonlinear if shared is None else design.is_nonlinear | shared
     return Components.of(identity[:, np.flatnonzero(is_common)], members)
 
 

@@ -16,7 +16,7 @@ from .effects import CommonVector, Coverage, common_effects, individual_effects
 from .equations import Equations, Prior, relaxed, shortened, with_linear_fitted
 from .noise import NoiseModel, design_effect, probes_for, renewed
 from .pooling import BandPrior, Pooled
-from .selection import with_needed_deviations, with_needed_drifts
+from .selection import with_needed_deviations, with_needed_loadings
 from .spectra import Spectra
 
 # The steps at most, and the gain in χ² that ends them: for a result, and for a comparison of models.
@@ -24,18 +24,18 @@ _MOST_STEPS, _SETTLED = 40, 0.5
 _ROUGH_STEPS, _ROUGHLY_SETTLED = 25, 2.0
 _WARMING_STEPS = (3, 6)  # in each of the first two phases: where the gain has fallen below the next, and else
 _WARM = 20.0
-_FEWEST_FOR_DRIFT = 4  # spectra; with fewer, one drift is no simpler than their own deviations
-_FIRST_DRIFT = 0.01  # in widths, at least, so that its variance can grow
+_FEWEST_FOR_FACTOR = 4  # spectra; with fewer, a latent factor is no simpler than their own deviations
+_FIRST_LOADING = 0.01  # in widths, at least, so that its variance can grow
 _VAGUE = 8.0  # longest steps; the error of a common parameter that the data leave open
 
 
 class _Phase(IntEnum):
-    """The drift starts from deviations that have roughly settled, and then the needed components are chosen.
+    """The latent factor starts from deviations that have roughly settled. Then components are chosen.
 
     Meanwhile the noise stays that of the full model, or each loss would excuse the next.
     """
 
-    WARMING, DRIFTING, CHOOSING, SETTLING = range(4)
+    WARMING, FACTORING, CHOOSING, SETTLING = range(4)
 
 
 class Learner:
@@ -108,7 +108,7 @@ class Learner:
     @property
     def prior(self) -> Prior:
         """Of one spectrum's coefficients."""
-        return Prior.of(self.individual, self.parts.drift_of(self.vector)[:, None])
+        return Prior.of(self.individual, self.parts.loadings_of(self.vector)[:, None])
 
     def sizes(self) -> Floats:
         """(spectra, bands): the areas, or the heights where a layout holds those."""
@@ -127,11 +127,11 @@ class Learner:
 
     def _advance(self) -> None:
         self._phase, self._steps_in_phase = _Phase(self._phase + 1), 0
-        may_drift = (
-            self.shared is None and len(self.parts.drifting) and len(self.spectra) >= _FEWEST_FOR_DRIFT
+        has_factor = (
+            self.shared is None and len(self.parts.loaded) and len(self.spectra) >= _FEWEST_FOR_FACTOR
         )
-        if self._phase == _Phase.DRIFTING and may_drift:
-            self._start_drift()
+        if self._phase == _Phase.FACTORING and has_factor:
+            self._start_latent_factor()
 
     def _step(self, *, reweigh: bool) -> float:
         """Returns the gain in χ² of the common vector, or of a typical spectrum if that is more."""
@@ -171,7 +171,7 @@ class Learner:
         self.coefficients = design.inside(self.coefficients + self._own_last + common[:, parts.mean])
         vector = self.vector = self.vector + self._last
         vector[parts.mean] = np.where(self._is_common, design.inside(vector[parts.mean]), vector[parts.mean])
-        vector[parts.drift] *= self.common.roots[0][parts.drift].any(axis=1)
+        vector[parts.loadings] *= self.common.roots[0][parts.loadings].any(axis=1)
         return own + common[:, parts.mean]
 
     def _deviations(self) -> Floats:
@@ -193,7 +193,7 @@ class Learner:
         scores, information = pooled.common_scores(common)
         self.common = common.updated(scores**2, np.diag(information))
         if is_choosing:
-            self.common = with_needed_drifts(self.common, common, scores, information)
+            self.common = with_needed_loadings(self.common, common, scores, information)
         scores, information, taken = pooled.individual_scores(individual)
         expected = np.maximum(information - taken / self.design_effect, 0)
         scale = np.where(individual.is_of_bands, 1.0, self.spectra.heights[:, None] ** 2)
@@ -203,13 +203,13 @@ class Learner:
                 self.individual, individual, scores, information, self.design_effect
             )
 
-    def _start_drift(self) -> None:
+    def _start_latent_factor(self) -> None:
         """From the first principal component of the deviations, each weighted by its band's height."""
         design, parts, common = self.design, self.parts, self.common
         heights = np.abs(design.outlines(design.values(self.coefficients))[2] * self.sizes()).mean(axis=0)
-        deviations = self._deviations()[:, parts.drifting]
-        weighted = deviations * (heights[design.owner] / design.usual_scales)[parts.drifting]
+        deviations = self._deviations()[:, parts.loaded]
+        weighted = deviations * (heights[design.owner] / design.usual_scales)[parts.loaded]
         scores = np.linalg.svd(weighted - weighted.mean(axis=0), full_matrices=False)[0][:, 0]
-        self.vector[parts.drift] = scores @ deviations / np.sqrt(len(scores))
-        seen = common.variances_in(self.vector[None]) + _FIRST_DRIFT**2
+        self.vector[parts.loadings] = scores @ deviations / np.sqrt(len(scores))
+        seen = common.variances_in(self.vector[None]) + _FIRST_LOADING**2
         self.common = common.with_variances(np.where(common.is_optional, seen, common.variances))

@@ -62,15 +62,15 @@ class Pooled:
         design_effect: float,
         longest_steps: Floats,
     ) -> "Pooled":
-        drift = parts.drift_of(vector)
-        factors = parts.factors(equations.heights, equations.reduced[:, :, -1] @ drift)
+        loadings = parts.loadings_of(vector)
+        factors = parts.factors(equations.heights, equations.reduced[:, :, -1] @ loadings)
         curvature, pull, chi_square = equations.pooled(parts, factors)
-        if drift.any():
-            # The drift is also a root of the deviations' covariance, whose determinant resists its growth.
-            resistance = (equations.reduced[:, parts.drifting, parts.mean] @ drift).sum(axis=0)
-            strength = max(resistance @ vector[parts.drift], 1e-9)
-            pull[parts.drift] -= resistance
-            curvature[parts.drift, parts.drift] += np.outer(resistance, resistance) / strength
+        if loadings.any():
+            # The loadings are also a root of the deviations' covariance, whose determinant resists growth.
+            resistance = (equations.reduced[:, parts.loaded, parts.mean] @ loadings).sum(axis=0)
+            strength = max(resistance @ vector[parts.loadings], 1e-9)
+            pull[parts.loadings] -= resistance
+            curvature[parts.loadings, parts.loadings] += np.outer(resistance, resistance) / strength
         curvature, pull = curvature / design_effect, pull / design_effect
         of_bands, log_prior = band_prior.at(vector[parts.mean])
         curvature[parts.mean, parts.mean] += of_bands[:-1, :-1] + np.diag(longest_steps**-2.0)

@@ -15,6 +15,7 @@ from .learning import Learner
 from .noise import NoiseModel, independent_share
 from .starts import held_basis
 
+_BLANK = 0.05  # of a typical spectrum's height
 _NEAR = 0.15  # widths; an exemplar that lies so near another adds no start of its own
 
 
@@ -25,6 +26,7 @@ class Population:
     The ``wide_prior`` is for a spectrum that is unlike the sample. ``exemplars`` are coefficients to start
     from. Each has an orthonormal basis of its curves in ``bases``, and in ``to_linear`` the map from there
     to its linear coefficients. ``greatest`` is each band's greatest size over its spectrum's height.
+    A spectrum below the ``least_height`` is a blank.
     """
 
     design: Design
@@ -38,11 +40,12 @@ class Population:
     bases: Floats
     to_linear: Floats
     greatest: Floats
+    least_height: float
     independent_share: float
 
     @staticmethod
     def of(learner: Learner) -> "Population":
-        design, drift = learner.design, learner.parts.drift_of(learner.vector)
+        design, loadings = learner.design, learner.parts.loadings_of(learner.vector)
         free = free_deviations(design) * (True if learner.shared is None else ~learner.shared)
         exemplars = _exemplars(learner)
         curves = held_basis(design, exemplars)
@@ -55,13 +58,14 @@ class Population:
             learner.vector,
             learner.final.root,
             learner.prior,
-            Prior.of(learner.individual, np.column_stack([drift, np.diag(free)])),
+            Prior.of(learner.individual, np.column_stack([loadings, np.diag(free)])),
             learner.noise,
             learner.probes(),
             exemplars,
             bases,
             left / scales * inverse[:, None],
             (sizes / learner.spectra.heights[:, None]).max(axis=0),
+            _BLANK * float(np.median(learner.spectra.heights)),
             independent_share(learner.scores),
         )
 
@@ -81,7 +85,7 @@ def _exemplars(learner: Learner) -> Floats:
 
 
 def typical_model(learner: Learner) -> tuple[Model, Floats]:
-    """The model with the common forms and the mean areas, and each band's shift in each spectrum."""
+    """The model with the bands' mean parameters, and each band's shift in each spectrum."""
     design, layout = learner.design, learner.design.layout
     values = design.values(learner.coefficients)
     inside = learner.coefficients.mean(axis=0) * (1 - 1e-12)  # rounding must not pass a shape's limit

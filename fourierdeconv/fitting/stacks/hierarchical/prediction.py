@@ -77,7 +77,9 @@ def _has_strayed(population: Population, heights: Floats, before: Floats, after:
     sizes = np.abs(design.values(after)[:, design.layout.index[:, AREA]])
     has_faded = (sizes < FADED * population.greatest * heights[:, None])[:, design.owner]
     return np.asarray(
-        (has_faded & design.is_form & (np.abs(after - before) > design.longest_steps(before))).any(axis=1)
+        (has_faded & design.is_nonlinear & (np.abs(after - before) > design.longest_steps(before))).any(
+            axis=1
+        )
     )
 
 
@@ -218,8 +220,10 @@ class _Step:
         population, heights = self._population, self._spectra.heights[at]
         parts, root = population.parts, population.root
         evaluated = Evaluated(*(each[at] for each in vars(self._evaluated).values()))
-        drifts = population.vector[parts.drift].any()  # then it is the first direction that is not flat
-        factors = parts.factors(heights, self._solution[at, population.prior.flat] if drifts else 0 * heights)
+        has_factor = population.vector[parts.loadings].any()  # its score then follows the flat directions
+        factors = parts.factors(
+            heights, self._solution[at, population.prior.flat] if has_factor else 0 * heights
+        )
         slopes = (evaluated.slopes, evaluated.correction_slopes())
         reach = parts.widened(
             np.concatenate([influence @ each.swapaxes(1, 2) for each in slopes], 2), factors

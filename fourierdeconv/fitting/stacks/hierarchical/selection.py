@@ -40,7 +40,7 @@ def with_needed_deviations(
     return now.with_variances(variances)
 
 
-def with_needed_drifts(
+def with_needed_loadings(
     now: Components, before: Components, scores: Floats, information: Floats
 ) -> Components:
     """Drop the weakest by the Savage-Dickey ratio. ``information`` is a matrix over the directions."""

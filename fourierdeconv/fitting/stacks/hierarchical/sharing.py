@@ -13,11 +13,11 @@ from .learning import Learner
 
 _NAMES = {POSITION: "position", WIDTH: "width", SHAPE: "shape"}
 _WORTH_A_FIGURE = 0.01  # in widths; a smaller change is only called slight
-_CLEAR = 3.0  # errors from zero, for a band's drift to be named
+_CLEAR = 3.0  # errors from zero, for a band's loading to be named
 
 
 def variation(learner: Learner) -> Floats:
-    """For each coefficient of a form, its standard deviation among the spectra."""
+    """For each position, width and shape, its standard deviation among the spectra."""
     prior = learner.prior
     return np.linalg.norm(prior.basis[:, prior.flat : prior.scaled], axis=1)
 
@@ -51,22 +51,22 @@ def moves_alone(learner: Learner) -> Mask:
     parts, alone = learner.parts, np.zeros(learner.design.size, bool)
     for each, variance in zip(learner.individual.members, learner.individual.variances, strict=True):
         alone |= bool(each.name and variance and not each.together) & each.directions.any(axis=1)
-    drift, root = learner.vector[parts.drift], learner.final.root[parts.drift]
-    for name in dict.fromkeys(learner.design.names[parts.drifting].tolist()):
-        own = learner.design.names[parts.drifting] == name
+    loadings, root = learner.vector[parts.loadings], learner.final.root[parts.loadings]
+    for name in dict.fromkeys(learner.design.names[parts.loaded].tolist()):
+        own = learner.design.names[parts.loaded] == name
         less_shared = np.eye(own.sum()) - _shared_part(learner, name)[np.ix_(own, own)]
         errors = np.linalg.norm(less_shared @ root[own], axis=1)
-        is_own = np.abs(less_shared @ drift[own]) > _CLEAR * errors + 1e-9 * np.abs(drift[own]).max()
-        alone[parts.drifting[own]] |= is_own
+        is_own = np.abs(less_shared @ loadings[own]) > _CLEAR * errors + 1e-9 * np.abs(loadings[own]).max()
+        alone[parts.loaded[own]] |= is_own
     return alone
 
 
 def _shared_part(learner: Learner, name: str) -> Floats:
-    """The projection of the drift onto what moves all bands of this name together, if anything does."""
-    count = len(learner.parts.drifting)
+    """The projection of the loadings onto what moves all bands of this name together, if anything does."""
+    count = len(learner.parts.loaded)
     for each, variance in zip(learner.common.members, learner.common.variances, strict=True):
         if each.name == name and each.together and variance:
-            direction = each.directions[learner.parts.drift]
+            direction = each.directions[learner.parts.loadings]
             return direction @ direction.T / (direction**2).sum()
     return np.zeros((count, count))
 
