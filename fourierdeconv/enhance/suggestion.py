@@ -202,4 +202,4 @@ def _ks(lowest: float, limit: float) -> Floats:
 
 def _count_passing(settings: Deconvolution, ks: Floats, passes: Callable[[Deconvolution], bool]) -> int:
     """How many of the lowest pass. By bisection, since lobes and noise both grow with k."""
-    return bisect_left(range(len(ks)), True, key=lambda at: not passes(replace(settings, k=ks[at])))
+    return bisect_left(range(len(ks)), True, key=lambda at: not passes(replace(settings, k=float(ks[at]))))

@@ -253,7 +253,7 @@ class Survey:
         step, rows, inside = self._sample
         if self.data is None or inside.stop - inside.start == rows.shape[1]:
             return self
-        width = max(self._widest_removal, np.ptp(self.x) / _WIDTHS_IN_REGION) / step
+        width = max(self._widest_removal, float(np.ptp(self.x)) / _WIDTHS_IN_REGION) / step
         wider = down_to_feet(self._sign * rows.mean(axis=0), inside, width, self.noise.sigma)
         if wider == inside:
             return self

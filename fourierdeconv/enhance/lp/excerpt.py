@@ -24,8 +24,8 @@ from .request import Request
 _FEWEST_POINTS = 16
 _MARGIN = 0.25  # of the region, on either side
 _SAMPLED_SPECTRA = 16
-_DEEPEST_CHOSEN_LOBE = 0.02  # beyond what the filter, the noise and the prediction must dig
-_PARTS_OF_WIDTH = 0.85 ** np.arange(15)
+_DEEPEST_CHOSEN_LOBE = 0.03  # beyond what the filter, the noise and the prediction must dig
+_PARTS_OF_WIDTH = 0.9 ** np.arange(22)
 SUMMARY = (
     "gaussian_width",
     "cutoff",
