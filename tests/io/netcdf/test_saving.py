@@ -62,13 +62,20 @@ def assert_same(found, expected):
         assert a.dtype == b.dtype
 
 
+def as_saved(name, **options):
+    """Without the flags that loading derives from an older file's status."""
+    loaded = fd.load(FIXTURES / name, **options).compute()
+    assert fd.has_flag(loaded.status_flags).values.tolist() == (loaded.status != "ok").values.tolist()
+    return loaded.drop_vars("status_flags")
+
+
 def test_version_1_stays_readable():
-    assert_same(fd.load(FIXTURES / "version_1.nc"), version_1_content())
-    xr.testing.assert_identical(fd.load(FIXTURES / "version_1.nc", lazy=True).compute(), version_1_content())
+    assert_same(as_saved("version_1.nc"), version_1_content())
+    xr.testing.assert_identical(as_saved("version_1.nc", lazy=True), version_1_content())
 
 
 def test_version_2_stays_readable():
-    assert_same(fd.load(FIXTURES / "version_2.nc"), version_2_content())
+    assert_same(as_saved("version_2.nc"), version_2_content())
 
 
 def lists(elements):

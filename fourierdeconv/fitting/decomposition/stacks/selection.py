@@ -32,7 +32,7 @@ _CUT_OFF_GROWTH = 1.25  # of the width that a band at the region's end has in th
 _UNRESOLVED, _STILL = 0.6, 0.04  # in widths: the distance of two bands, and a band's variation
 _TALL = 0.15  # of the tallest band's height
 SAME_BAND, _BESIDE = 0.3, 2.0  # in widths
-_MOST_WORK = 5e9  # multiplications, which take a few seconds; after that no further proposal is tried
+_MOST_WORK = 5e9  # multiplications, which take a few seconds; as much again may go to missing bands
 _MOST_REFUSALS = 5  # in a row; proposals come in the order of their promise
 
 
@@ -120,7 +120,7 @@ class StackSearch:
                 best = other
         refused: list[Proposal] = []
         in_a_row = 0
-        while self.options.count is None and self._work < _MOST_WORK and in_a_row < _MOST_REFUSALS:
+        while self.options.count is None and self._work < 2 * _MOST_WORK and in_a_row < _MOST_REFUSALS:
             fresh = [
                 each for each in self._proposals(best) if not any(_is_same(each, other) for other in refused)
             ]
@@ -209,10 +209,12 @@ class StackSearch:
             return None
 
     def _proposals(self, best: Candidate) -> Iterator[Proposal]:
-        yield from removals(best.learner, best.model, best.confidence >= SURE)
-        if len(best.model.bands) < self.options.max_bands:
+        may_grow = len(best.model.bands) < self.options.max_bands
+        if may_grow:
             yield from births(best.learner, best.model, self.options.signs)
-            yield from splits(best.learner, best.model)
+        if self._work < _MOST_WORK:
+            yield from removals(best.learner, best.model, best.confidence >= SURE)
+            yield from splits(best.learner, best.model) if may_grow else ()
 
     def _tried(self, proposal: Proposal, best: Candidate) -> tuple[Candidate, bool]:
         sources = proposal.sources
