@@ -1,7 +1,11 @@
 from . import examples
 from .chemometrics.conditions.assign import assign_conditions
 from .chemometrics.conditions.replicates import average_replicates
+from .chemometrics.correlation import correlate_2d
+from .chemometrics.quantification.calibration import calibrate_amounts
+from .chemometrics.quantification.quantify import quantify
 from .chemometrics.trends.fit_trend import fit_trend
+from .chemometrics.unmixing.unmix import unmix
 from .core.band import SHAPES, Band
 from .core.deconvolution import Deconvolution
 from .core.errors import Cancelled, FileFormatError, InputError, SpectrumWarning
@@ -50,6 +54,8 @@ from .protein.calibration import calibrate_structure
 from .protein.structure import secondary_structure
 from .recipes.batch import run_recipe
 from .recipes.recipe import Recipe
+from .report.answers.figure import plot_answer
+from .report.answers.tables import answer_table
 from .report.fit_figure import plot_fit
 from .report.html_report import html_report
 from .report.methods import methods_paragraph
@@ -70,13 +76,16 @@ __all__ = [
     "Recipe",
     "SpectrumWarning",
     "Tie",
+    "answer_table",
     "assign_conditions",
     "assignment_table",
     "average_replicates",
     "band_table",
     "calibrate",
+    "calibrate_amounts",
     "calibrate_structure",
     "correct_atr",
+    "correlate_2d",
     "crop",
     "decompose",
     "deconvolve",
@@ -110,7 +119,9 @@ __all__ = [
     "monte_carlo",
     "multistart",
     "normalize",
+    "plot_answer",
     "plot_fit",
+    "quantify",
     "ratio",
     "read",
     "read_interferogram",
@@ -137,4 +148,5 @@ __all__ = [
     "to_wavelength",
     "to_wavenumber",
     "total",
+    "unmix",
 ]

@@ -15,6 +15,7 @@ VISIBLE = fd.spectrum(np.arange(400, 500), np.hanning(100), "nm")
 _OPD = np.arange(-200, 2000) / 8000
 SCAN = xr.DataArray(np.exp(-300 * abs(_OPD)) * np.cos(3000 * np.pi * _OPD + 0.3), {"opd": _OPD})
 NAMED = SERIES.rename(time="spectrum").assign_coords(spectrum=["5min.0", "5min.1", "9min.0"])
+MELT = fd.examples.melting_series()[:, 100:200:2]
 NARROW = fd.Deconvolution(15, 1.5)
 
 USES = {
@@ -54,6 +55,10 @@ USES = {
         lambda s: fd.assign_conditions(s, {"f": s.spectrum.values, "pH": [3, 4, 5]}),
     ),
     "average_replicates": (NAMED, lambda s: fd.average_replicates(fd.assign_conditions(s, "{time}min"))),
+    "fit_trend": (MELT, lambda s: fd.fit_trend(fd.integrate(s, (1650, 1666), "none"), "two-state-flat")),
+    "unmix": (MELT, lambda s: fd.unmix(s, references={"cold": s[0], "hot": s[-1]}, baseline=True)),
+    "quantify": (MELT, lambda s: fd.quantify(s, s[::3], "true_area", region=(1640, 1690))),
+    "correlate_2d": (MELT, fd.correlate_2d),
     "evaluate": (LINE, lambda s: fd.evaluate(s, MODEL, exclude=[(1800, 1810)], weights=1 + RIPPLE)),
     "multistart": (LINE, lambda s: fd.multistart(s, MODEL, starts=6, seed=3)),
     "monte_carlo": (LINE, lambda s: fd.monte_carlo(s, MODEL, draws=20, seed=4, noise="white")),

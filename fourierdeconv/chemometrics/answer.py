@@ -1,16 +1,42 @@
 """What all answers share: described variables, a verdict with its flags, and a history."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..core.answers import is_answer
 from ..core.diagnostics import Diagnostic
-from ..core.errors import warn
-from ..core.history import attrs_with_step
+from ..core.errors import InputError, warn
+from ..core.history import attrs_with_step, history
+from ..core.spectra import axis_unit
+from ..core.units import UNIT_OF_DIM
 
 BOUND = xr.Variable("bound", ["low", "high"], {"long_name": "end of the interval"})
+ANSWER_STEPS = ("fit_trend", "unmix", "quantify", "correlate_2d")
+
+_remarks: ContextVar[list[Diagnostic] | None] = ContextVar("remarks", default=None)
+
+
+def kind_of(result: Any) -> str:
+    """The step that made an answer."""
+    if not (is_answer(result) and history(result) and history(result)[-1]["step"] in ANSWER_STEPS):
+        raise InputError(f"Expected the whole result of one of: {', '.join(ANSWER_STEPS)}.")
+    return str(history(result)[-1]["step"])
+
+
+@contextmanager
+def collect_remarks() -> Iterator[list[Diagnostic]]:
+    """Gather what this thread's verdicts say beside their warnings, for a panel to say in its own voice."""
+    remarks: list[Diagnostic] = []
+    token = _remarks.set(remarks)
+    try:
+        yield remarks
+    finally:
+        _remarks.reset(token)
 
 
 def described(dims: Any, values: Any, long_name: str, units: str = "") -> xr.Variable:
@@ -61,13 +87,13 @@ def verdict_of(
     for finding in findings:
         if finding.code in doubts:
             warn(finding)
+        elif (collected := _remarks.get()) is not None:
+            collected.append(finding)
     codes, found = [*doubts, *remarks], {finding.code for finding in findings}
-    return {
-        "verdict": described((), np.array(" ".join(map(str, findings)), dtype=object), "verdict"),
-        "verdict_flags": as_flags(
-            (), sum(1 << bit for bit, code in enumerate(codes) if code in found), codes
-        ),
-    }
+    flags = as_flags((), sum(1 << bit for bit, code in enumerate(codes) if code in found), codes)
+    flags.attrs["doubts"] = (1 << len(doubts)) - 1
+    words = described((), np.array(" ".join(map(str, findings)), dtype=object), "verdict")
+    return {"verdict": words, "verdict_flags": flags}
 
 
 def labels_over(data: xr.DataArray | xr.Dataset, dims: Sequence[Hashable]) -> dict[Hashable, xr.Variable]:
@@ -84,7 +110,7 @@ def answer(
     step: str,
     arguments: Mapping[str, Any],
     variables: Mapping[str, xr.Variable],
-    coords: Mapping[Hashable, Any],
+    coords: Mapping[Any, Any],
     notes: Mapping[str, Any],
 ) -> xr.Dataset:
     """The result of a step. A label whose name a variable needs becomes ``<name>_label``."""
@@ -103,3 +129,12 @@ def answer(
     return result.assign_attrs(
         {key: value for key, value in attrs.items() if key not in ("units", "long_name")}
     )
+
+
+def axis_note(source: xr.DataArray | xr.Dataset) -> dict[str, Any]:
+    """The unit of the spectra's axis, which the earlier steps' numbers are in, for a result that lacks it."""
+    if any(dim in source.indexes for dim in UNIT_OF_DIM):
+        return {"unit": axis_unit(source)}
+    if isinstance(source, xr.Dataset) and "position" in source:
+        return {"unit": source["position"].attrs.get("units")}
+    return {"unit": next((entry.get("notes", {}).get("unit") for entry in history(source)[-1:]), None)}

@@ -11,6 +11,7 @@ import xarray as xr
 
 import fourierdeconv as fd
 
+from .answers import is_answer
 from .errors import InputError
 from .model import Model
 
@@ -23,12 +24,12 @@ class ResultAccessor:
         self._result = result
 
     def table(self) -> pd.DataFrame:
-        """See ``band_table``."""
-        return fd.band_table(self._result)
+        """See ``band_table``, or for a trend, components, amounts and correlation maps ``answer_table``."""
+        return (fd.answer_table if is_answer(self._result) else fd.band_table)(self._result)
 
     def plot(self, **options: Any) -> Any:
-        """See ``plot_fit``."""
-        return fd.plot_fit(self._result, **options)
+        """See ``plot_fit`` and ``plot_answer``."""
+        return (fd.plot_answer if is_answer(self._result) else fd.plot_fit)(self._result, **options)
 
     def report(self) -> "fd.FitReport":
         """See ``fit_report``."""
@@ -40,6 +41,8 @@ class ResultAccessor:
         return fd.fitted_model(self._result)
 
     def __repr__(self) -> str:
+        if is_answer(self._result):
+            return str(self._result["verdict"].item())
         report = self._ready_report()
         return "<fourierdeconv: table(), plot(), report(), model>" if report is None else repr(report)
 
@@ -50,6 +53,6 @@ class ResultAccessor:
     def _ready_report(self) -> "fd.FitReport | None":
         """Showing a thing must neither fail nor start the work of a lazy result."""
         try:
-            return None if self._result.chunks else self.report()
+            return None if self._result.chunks or is_answer(self._result) else self.report()
         except InputError:
             return None

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 from scipy.special import stdtrit
 
+from ..chemometrics.ridge import ridge
 from ..core import checks
 from ..core.arrays import Floats
 from ..core.diagnostics import Diagnostic
@@ -240,14 +241,7 @@ def _faults(fine: Floats) -> Floats:
 
 def _ridge(contours: Floats, truth: Floats, faults: Floats) -> Floats:
     """Coefficients that also do well on faulty copies, with the ridge that best predicts those left out."""
-    centred, wanted = contours - contours.mean(axis=0), truth - truth.mean(axis=0)
-    variances, axes = np.linalg.eigh(centred.T @ centred + faults)
-    scores = centred @ axes
-    inverses = 1 / (variances + _RIDGES[:, None] * max(np.sum(centred**2), 1e-12))
-    slopes = inverses[:, :, None] * (scores.T @ wanted)
-    leverage = inverses @ (scores**2).T + 1 / len(scores)
-    misses = (wanted - scores @ slopes) / (1 - leverage[:, :, None])
-    return axes @ slopes[np.sum(misses**2, axis=(1, 2)).argmin()]
+    return ridge(contours, truth, _RIDGES, faults)[0]
 
 
 def _cloud(contours: Floats, faults: Floats) -> tuple[Floats, Floats, float]:

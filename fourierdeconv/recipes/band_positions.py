@@ -22,6 +22,8 @@ _BAND_ARGUMENTS = {"ratio": ("numerator", "denominator"), "total": ("bands",), "
 def by_position(entries: Sequence[Mapping[str, Any]]) -> list[Step]:
     """The steps of a history, with the bands' fitted positions in place of numbers that could change."""
     steps: list[Step] = [(entry["step"], dict(entry.get("arguments", {}))) for entry in entries]
+    if any(name in _BAND_ARGUMENTS for name, _ in steps[:-1]):  # a trend or a calibration follows
+        return [*by_position(entries[:-1]), steps[-1]]
     if not _combines_new_bands(steps):
         return steps
     (name, arguments), notes = steps[-1], decode(entries[-1].get("notes", {}))

@@ -13,12 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from ..core import checks
+from ..core.answers import is_answer
 from ..core.diagnostics import Diagnostic
 from ..core.errors import Cancelled, InputError, collect_warnings, warn
 from ..core.gate import OK
 from ..core.progress import Monitor, Progress
 from ..fitting.results.band_values import band_values, stack_dims
 from ..io.reading import read, read_interferogram
+from ..report.answers.tables import summary_columns
 from ..report.summary import spectrum_table, statuses, table_csv
 from .inputs import Location, listed_files, read_series
 from .output_folder import WHOLE_SERIES, OutputFolder
@@ -87,6 +89,7 @@ class FileOutcome:
     columns: dict[str, Any] = field(default_factory=dict)
     warnings: list[Diagnostic | str] = field(default_factory=list)
     error: str = ""
+    result_name: str = ""  # where that is not the file's own
 
 
 class Batch:
@@ -155,14 +158,20 @@ class Batch:
                     raise InputError(Diagnostic("series_failed", cause=whole.error))
                 outcome.warnings += whole.warnings
                 own = slice(end - outcome.count, end) if outcome.count > 1 else end - 1
-                part = dict.fromkeys(stack_dims(stack), own)  # a search that finds no band has one result
-                parts = (each.isel(part, missing_dims="ignore") for each in (result, stack))
-                self._deliver(outcome, *parts)
+                if is_answer(result) or "replicates" in result.coords:  # no part of it is one file's
+                    outcome.result_name, outcome.columns = (
+                        WHOLE_SERIES,
+                        _own_rows(result, end, outcome.count, ends[-1]),
+                    )
+                else:
+                    part = dict.fromkeys(stack_dims(stack), own)  # a search that finds no band has one result
+                    parts = (each.isel(part, missing_dims="ignore") for each in (result, stack))
+                    self._deliver(outcome, *parts)
             yield outcome
 
     def _deliver(self, outcome: FileOutcome, result: Any, spectrum: xr.DataArray) -> None:
         _require_numbers(result)
-        outcome.columns = spectrum_table(result)
+        outcome.columns = _summary_of(result)
         self.folder.write(self.folder.names[outcome.file], result, None if self._is_raw else spectrum)
 
     @contextmanager
@@ -178,7 +187,10 @@ class Batch:
         """Write the summary table, and return it."""
         parts = []
         for each in self.outcomes:
-            own = {"file": str(each.file), "result": "" if each.error else self.folder.names[each.file]}
+            own = {
+                "file": str(each.file),
+                "result": "" if each.error else each.result_name or self.folder.names[each.file],
+            }
             own["warnings"] = " ".join(map(str, each.warnings))
             found = {"status": [f"Failed: {each.error}"]} if each.error else each.columns
             columns = {f"{name} (label)" if name in own else name: v for name, v in found.items()}
@@ -204,6 +216,18 @@ def _noting(outcome: FileOutcome) -> Iterator[None]:
                 str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
             )
     outcome.warnings += warnings
+
+
+def _summary_of(result: Any) -> dict[str, Any]:
+    return summary_columns(result) if is_answer(result) else spectrum_table(result)
+
+
+def _own_rows(result: Any, end: int, count: int, total: int) -> dict[str, Any]:
+    """A file's part of the summary of a series; all files have the same if it has one row."""
+    columns = _summary_of(result)
+    if len(columns["status"]) == total:
+        return {name: cells[end - count : end] for name, cells in columns.items()}
+    return columns if len(columns["status"]) == 1 else {"status": [OK]}
 
 
 def _require_numbers(result: xr.DataArray | xr.Dataset) -> None:

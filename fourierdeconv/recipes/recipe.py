@@ -26,7 +26,15 @@ from ..io.source import File, opened
 from ..io.writers.atomic import deliver
 from ..report.settings_table import settings_rows
 from .band_positions import by_position, placed_by_model, warn_of_numbers
-from .steps import FINAL_STEPS, check_call, check_order, run_step, shares_parameters
+from .steps import (
+    FINAL_STEPS,
+    check_call,
+    check_order,
+    needs_series,
+    run_step,
+    shares_parameters,
+    takes_results,
+)
 
 _FORMAT, _VERSION = "fourierdeconv recipe", 2  # version 2 added "series"
 _MOST_BYTES, _MOST_STEPS = 2e8, 100
@@ -80,7 +88,7 @@ class Recipe:
                     raise InputError(f"Step {number} must be a name and a dict of arguments.")
         if not self._steps:
             raise InputError("There are no steps to repeat. Process a spectrum first, as with deconvolve.")
-        self._series = bool(series) or shares_parameters(self.steps)
+        self._series = bool(series) or needs_series(self.steps)
 
     @staticmethod
     def of(result: xr.DataArray | xr.Dataset, *, exact: bool = False) -> "Recipe":
@@ -94,7 +102,9 @@ class Recipe:
         """
         if not isinstance(result, xr.DataArray | xr.Dataset):
             raise InputError(f"A recipe is made of a spectrum or a result, not {type(result).__name__}.")
-        steps = by_position([entry for entry in history(result) if entry["step"] != "note"])
+        steps = by_position(
+            _since_components([entry for entry in history(result) if entry["step"] != "note"])
+        )
         if not exact:
             steps = [(name, _general(given) if name == "despike" else given) for name, given in steps]
         # The history does not tell what a conversion started from.
@@ -219,6 +229,15 @@ def check_unit(recipe: Recipe, spectrum: xr.DataArray) -> None:
             f"The recipe's positions and widths are in {recipe.unit}, but this spectrum is in {unit}. "
             f"Read it with the right unit, or start the recipe with to_{dim_of_unit(recipe.unit)}."
         )
+
+
+def _since_components(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A recipe cannot pick the spectra out of a result, so one that went on from them starts there."""
+    for at in reversed(range(len(entries) - 1)):
+        if entries[at]["step"] in ("unmix", "fit_trend") and not takes_results(entries[at + 1]["step"]):
+            warn(Diagnostic("recipe_starts_at_components"))
+            return entries[at + 1 :]
+    return entries
 
 
 def _is_series(result: xr.DataArray | xr.Dataset) -> bool:

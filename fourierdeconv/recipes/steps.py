@@ -11,6 +11,10 @@ import xarray as xr
 from ..chemometrics.conditions.assign import assign_conditions
 from ..chemometrics.conditions.patterns import is_pattern
 from ..chemometrics.conditions.replicates import average_replicates
+from ..chemometrics.correlation import correlate_2d
+from ..chemometrics.quantification.quantify import quantify
+from ..chemometrics.trends.fit_trend import fit_trend
+from ..chemometrics.unmixing.unmix import unmix
 from ..core import checks
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
@@ -47,11 +51,12 @@ _ANALYSES: tuple[Callable[..., Any], ...] = (
     scan_deconvolution,
 )
 _OF_FITS: tuple[Callable[..., Any], ...] = (ratio, total, spacing)
-_OF_ANY_RESULT: tuple[Callable[..., Any], ...] = (assign_conditions, average_replicates)
+_OF_ANY_RESULT: tuple[Callable[..., Any], ...] = (assign_conditions, average_replicates, fit_trend, quantify)
+_ANSWERS: tuple[Callable[..., Any], ...] = (fit_trend, unmix, quantify, correlate_2d)
 
 # Recipes come from other people: nothing that takes a path, a function or code may join this list.
-STEPS = {function.__name__: function for function in (*_TRANSFORMS, *_ANALYSES, *_OF_FITS)}
-FINAL_STEPS = {function.__name__ for function in (*_ANALYSES, *_OF_FITS)}
+STEPS = {function.__name__: function for function in (*_TRANSFORMS, *_ANALYSES, *_OF_FITS, *_ANSWERS)}
+FINAL_STEPS = {function.__name__ for function in (*_ANALYSES, *_OF_FITS, *_ANSWERS)}
 
 _OF_THE_RUN = ("progress", "cancel")
 _TOLERATED_SHORTFALL = 0.05  # of a region
@@ -83,19 +88,32 @@ def check_order(before: str | None, name: str) -> None:
     if STEPS.get(name) in _OF_FITS:
         if before is None or STEPS[before] not in _ANALYSES:
             raise InputError("It combines fitted bands, so it must follow a fit.")
-    elif before in FINAL_STEPS and STEPS.get(name) not in _OF_ANY_RESULT:
+    elif before in FINAL_STEPS and not takes_results(name):
         raise InputError(f"Nothing can follow {before} that needs a spectrum, since its result is none.")
+
+
+def takes_results(name: str) -> bool:
+    return STEPS.get(name) in _OF_ANY_RESULT
 
 
 def shares_parameters(steps: Sequence[tuple[str, Mapping[str, Any]]]) -> bool:
     return any(arguments.get("shared") for _, arguments in steps)
 
 
+def needs_series(steps: Sequence[tuple[str, Mapping[str, Any]]]) -> bool:
+    """Whether a step compares the spectra with each other."""
+    return shares_parameters(steps) or any(
+        STEPS[name] in (assign_conditions, average_replicates, *_ANSWERS)
+        and not (arguments.get("references") or arguments.get("standards"))
+        for name, arguments in steps
+    )
+
+
 def run_step(
     name: str, data: Any, arguments: Mapping[str, Any], progress: Progress, cancel: threading.Event | None
 ) -> Any:
     function, arguments = STEPS[name], dict(arguments)
-    if name != "to_spectrum" and arguments.get("region") is not None:
+    if name != "to_spectrum" and isinstance(data, xr.DataArray) and arguments.get("region") is not None:
         _warn_if_short(name, data, arguments["region"])
     if function in _ANALYSES and arguments.get("model", ...) is None:
         arguments["model"] = guess_model(data, arguments.get("region"), cancel=cancel)

@@ -5,12 +5,14 @@ from typing import IO, Any
 
 import xarray as xr
 
+from ..core.answers import is_answer
 from ..core.errors import InputError
 from ..core.history import history
 from ..core.spectra import spectral_dim
 from ..fitting.results.band_values import stack_dims
 from ..io.writers.atomic import deliver
 from . import sections
+from .answers.section import answer_section
 from .methods import methods_paragraph
 from .page import HtmlPage
 from .settings_table import KINDS, plain, settings_rows
@@ -60,11 +62,14 @@ def html_report(
     name = result.attrs.get("source") or (result.name if is_array else None)
     kind = ("Spectra" if stack_dims(result) else "Spectrum") if is_array else KINDS[last]
     page = HtmlPage(str(title) if title is not None else f"{kind}: {name}" if name else kind)
-    if sizes := [f"{result.sizes[dim]:,} along {dim}" for dim in stack_dims(result)]:
+    sizes = [f"{result.sizes[dim]:,} along {dim}" for dim in stack_dims(result)]
+    if sizes and not is_answer(result):
         page.text(f"Spectra: {' by '.join(sizes)}.", "aside")
 
     if isinstance(result, xr.DataArray):
         sections.spectra(page, result, original)
+    elif is_answer(result):
+        answer_section(page, result)
     elif last == "integrate":
         sections.integrals(page, result.compute())
     elif last in ("ratio", "total", "spacing"):

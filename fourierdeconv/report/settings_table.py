@@ -26,6 +26,10 @@ KINDS = {
     "monte_carlo": "Monte Carlo errors",
     "scan_deconvolution": "Scan of deconvolution settings",
     "secondary_structure": "Secondary structure",
+    "fit_trend": "Trend",
+    "unmix": "Components",
+    "quantify": "Amounts from standards",
+    "correlate_2d": "Two-dimensional correlation",
 }
 _STEPS = KINDS | {
     "deconvolve": "Fourier self-deconvolution",
@@ -82,6 +86,8 @@ def _rows(name: str, value: Any) -> list[tuple[str, str]]:
         return [(key, plain(part)) for key, part in parts] + _rows("exclude", list(value.exclude))
     if name == "calibration" and isinstance(value, Mapping):
         return [(title, plain(f"{value.get('count')} proteins. {value.get('source', '')}"))]
+    if name == "standards" and isinstance(value, Mapping):
+        return [(title, plain(value.get("standards")))]
     if isinstance(value, Mapping):
         return [(f"{title}: {key}", plain(item, are_ranges)) for key, item in value.items()]
     return (

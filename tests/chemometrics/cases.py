@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from scipy import ndimage
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
@@ -80,3 +81,54 @@ def trend_coverage(law, make, draws, seed, **options):
             low, high = trend[f"{name}_interval"].values.T
             hits.setdefault(name, []).append((low <= true) & (true <= high))
     return {name: np.mean(each, axis=0) for name, each in hits.items()}, doubts / draws
+
+
+def pure_spectra(rng, count):
+    """Each has three to six bands, placed at random, so that they overlap."""
+    return np.array(
+        [
+            sum(
+                rng.uniform(0.2, 1) * band(rng.uniform(1040, 1560), rng.uniform(10, 60))
+                for _ in range(rng.integers(3, 7))
+            )
+            for _ in range(count)
+        ]
+    )
+
+
+def noise_of(kind, rng, clean, snr):
+    """Its standard deviation at the highest point is that point over ``snr``."""
+    noise = rng.normal(0, clean.max() / snr, clean.shape)
+    if kind == "smoothed":
+        return ndimage.convolve1d(noise, np.array([1, 2, 3, 2, 1]) / 19**0.5, mode="wrap")
+    return noise * np.sqrt(clean / clean.max()) if kind == "shot" else noise
+
+
+def mixtures_and_truth(rng, count, spectra=40, noise="white", snr=100):
+    """The stack, and its true amounts and spectra. No spectrum is pure."""
+    amounts, pure = rng.dirichlet(np.ones(count), spectra), pure_spectra(rng, count)
+    return fd.spectrum(X, amounts @ pure + noise_of(noise, rng, amounts @ pure, snr)), amounts, pure
+
+
+def curve_coverage(draws, seed, growth=0.0):
+    """The share of intervals that hold the truth, with six standards in duplicate."""
+    rng, known, hits = np.random.default_rng(seed), np.repeat([0.0, 1, 3, 10, 30, 100], 2), []
+    for _ in range(draws):
+        amounts = np.r_[known, np.exp(rng.uniform(0, np.log(100)))]
+        values = 0.1 + 0.02 * amounts + rng.normal(0, 0.003 * np.hypot(1, growth * amounts / 100))
+        with collect_warnings():
+            low, high = fd.quantify(values[-1], values[:-1], known).amount_interval.values
+        hits.append(low <= amounts[-1] <= high)
+    return np.mean(hits)
+
+
+def left_out_in_turn(stack, name, **options):
+    """The misses and errors of each level of ``name``, by a calibration that never saw it."""
+    misses, errors = [], []
+    for level in np.unique(stack[name]):
+        out = stack[name].values == level
+        with collect_warnings():
+            found = fd.quantify(stack[out], stack[~out], name, **options)
+        misses += list(found.amount.values - level)
+        errors += list(found.amount_error.values)
+    return np.array(misses), np.array(errors)

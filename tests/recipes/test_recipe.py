@@ -45,7 +45,7 @@ def test_every_step_that_records_itself_can_be_named():
     for path in Path(fd.__file__).parent.rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(call, ast.Call) and re.search(
-                r"(attrs_with_step|\.apply|^label|^_run|^_subtract)$", ast.unparse(call.func)
+                r"(attrs_with_step|\.apply|^answer|^label|^_run|^_subtract)$", ast.unparse(call.func)
             ):
                 texts = [each.value for each in call.args if isinstance(each, ast.Constant)]
                 recorded.update(text for text in texts if isinstance(text, str))

@@ -1,5 +1,6 @@
 """``assign_conditions``: joining a sample sheet, or what the names say, to a stack."""
 
+import json
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -76,9 +77,14 @@ def assign_conditions(
         coords[name] = xr.Variable(dim, values, attrs)
     labelled = stack.assign_coords(coords)
     arguments = {"conditions": recorded} | ({} if isinstance(recorded, str) else {"key": key})
-    return labelled.assign_attrs(
-        attrs_with_step(stack, "assign_conditions", arguments, {"names": list(coords)})
-    )
+    attrs = attrs_with_step(stack, "assign_conditions", arguments, {"names": list(coords)})
+    if isinstance(
+        stack, xr.Dataset
+    ):  # a result is known by its last step, and this one could have come first
+        *steps, own = json.loads(attrs["history"])
+        place = max((n + 1 for n, each in enumerate(steps) if each["step"] == "average_replicates"), default=0)
+        attrs["history"] = json.dumps([*steps[:place], own, *steps[place:]], ensure_ascii=False)
+    return labelled.assign_attrs(attrs)
 
 
 def _labels(stack: xr.DataArray | xr.Dataset, dim: Hashable) -> list[list[str]]:

@@ -133,3 +133,13 @@ def _is_measured(result: xr.Dataset, with_blanks: bool) -> xr.DataArray:
         return found
     flags = result["band_flags"]
     return found | (has_flag(flags, "absent", "faint") & ~has_flag(flags, "hidden", "not_placed"))
+
+
+def lasting_item(data: xr.DataArray | xr.Dataset, name: str | None, of: Any) -> Any:
+    """A band's number means nothing in another fit, so it is kept by its name or position."""
+    if not (isinstance(data, xr.Dataset) and "band" in data[name].dims):
+        return np.asarray(of).item()
+    bands = known_bands(data)
+    number = bands[0].number if of is None else band_number(of, bands, "of")
+    band = next(each for each in bands if each.number == number)
+    return band.name or (band.position if np.isfinite(band.position) else number)

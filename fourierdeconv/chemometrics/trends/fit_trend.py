@@ -10,10 +10,11 @@ from ...core import checks
 from ...core.arrays import Floats, Region
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
+from ...core.history import history
 from ...core.threads import serial_blas
-from ..answer import answer, described, labels_over, units_of, verdict_of
+from ..answer import answer, axis_note, described, labels_over, units_of, verdict_of
 from ..conditions.series import condition_named, has_spectra, only_where, series_dim
-from ..conditions.values import as_labelled, values_in
+from ..conditions.values import as_labelled, lasting_item, values_in
 from ..table import SpectraTable
 from .judging import DOUBTS, REMARKS, UNANSWERED, judge, relative_misfit
 from .laws import Law, law_named
@@ -99,6 +100,8 @@ def fit_trend(
         if values.number.dims != (dim,):
             raise InputError(f"The {values.title} is not one number for each spectrum.")
         rows, title, value = values.number.values.astype(float)[:, None], values.title, values.name
+        if any(entry["step"] == "decompose" for entry in history(source)):
+            of = lasting_item(chosen, value, of)
         own = chosen["_error"] if error is not None else values.error
         given = None if own is None else np.broadcast_to(own.values, len(rows)).astype(float)
     is_weighed = given is not None and (counts is None or error is not None)
@@ -124,9 +127,11 @@ def fit_trend(
     coords |= {"grid": smooth_grid(points), "law": described((), record.name, "law")}
     if record.is_symmetric:
         coords["step"] = described("step", [1, 2], "step of the reaction")
-    arguments = {"law": record.name, "along": points.name, "value": value, "of": of, "error": error}
+    arguments: dict[str, Any] = {"law": record.name, "along": points.name, "value": value, "of": of}
+    arguments["error"] = None if error is None else np.asarray(error, dtype=float)
     arguments |= {"region": None if region is None else checks.interval("region", region), "where": where}
     notes = {"title": title, "weighted": is_weighed, "points": int(points.used.sum())}
+    notes |= axis_note(source)
     return answer(source, "fit_trend", arguments, variables, coords, notes)
 
 

@@ -89,7 +89,9 @@ def _two_sloping_states(kelvin: Floats, midpoint: Floats, enthalpy: Floats) -> l
 def _enthalpies(kelvin: Floats) -> Region:
     """From a transition as wide as the whole range to a step between two points."""
     per_width = 4 * GAS_CONSTANT * float(kelvin.mean()) ** 2
-    return per_width / float(np.ptp(kelvin)), _FASTEST * per_width / float(np.median(np.diff(np.unique(kelvin))))
+    return per_width / float(np.ptp(kelvin)), _FASTEST * per_width / float(
+        np.median(np.diff(np.unique(kelvin)))
+    )
 
 
 def _midpoints(kelvin: Floats) -> Region:

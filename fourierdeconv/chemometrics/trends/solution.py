@@ -135,7 +135,9 @@ class Solution:
         """How often noise alone would make this law seem so much better than its simpler one."""
         law, own = self.law, self.problem
         simpler = Separable(LAWS.get(law.simpler, CONSTANT), own.x, own.y, own.weight)
-        before, after = (float(np.sum(each.residual(each.best)[:, : self._tested] ** 2)) for each in (simpler, own))
+        before, after = (
+            float(np.sum(each.residual(each.best)[:, : self._tested] ** 2)) for each in (simpler, own)
+        )
         return chance(before - after, law.size - simpler.law.size, after, len(own.x) - law.size)
 
 

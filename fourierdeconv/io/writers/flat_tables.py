@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...core.answers import is_answer
 from ...core.spectra import UNIT_OF_DIM
+from .answer_groups import answer_groups, answer_rows
 
 _AXIS_UNITS = {**UNIT_OF_DIM, "opd": "cm"}
 _TITLES = {
@@ -38,6 +40,8 @@ def table_names(data: xr.DataArray | xr.Dataset) -> list[str]:
 def make_table(data: xr.DataArray | xr.Dataset, name: str, most_columns: float = np.inf) -> FlatTable:
     if isinstance(data, xr.Dataset):
         group = data[_groups(data)[name]]
+        if is_answer(data):
+            return _tidy(group, answer_rows(next(iter(group.data_vars.values()))))
         if "narrowed" in group:
             group = group.rename({key: f"deconvolved_{key}" for key in _DECONVOLVED if key in group})
         if name == "bands" and {"area", "height", "position"} <= group.keys():
@@ -130,6 +134,8 @@ def _place(coordinate: xr.DataArray, value: Any) -> str:
 
 def _groups(data: xr.Dataset) -> dict[str, list[Hashable]]:
     """The variables of a result by table: those over the axis, and the rest by their dimensions."""
+    if is_answer(data):
+        return answer_groups(data)
     axis = axis_of(data)
     stack = _stack_dims(data)
     groups: dict[str, list[Hashable]] = {}
