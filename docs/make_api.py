@@ -40,6 +40,8 @@ HOOKS = {
     "debounce",
     "show_code",
     "function",
+    "controls",
+    "calls",
 }
 
 

@@ -38,6 +38,7 @@ class Page:
     result_title: str = ""
     """What the export page calls it."""
     for_stacks: bool = False
+    for_maps: bool = True
     techniques: tuple[str, ...] = tuple(TECHNIQUES)
     """Those for which the page is offered. One with a switch starts switched on for them."""
 
@@ -125,6 +126,7 @@ class Chain:
             page
             for name, page in self.pages.items()
             if (is_stack or not page.for_stacks)
+            and (page.for_maps or sample is None or sample.ndim < 3)
             and (
                 technique in page.techniques
                 or name in self.switched_on

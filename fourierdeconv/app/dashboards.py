@@ -1,5 +1,6 @@
 """The three dashboards: their pages, and what each page hands to the next."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -74,6 +75,63 @@ _SERIES = Page(
     result_title="Fits of all spectra",
     for_stacks=True,
 )
+
+
+def _answer(
+    name: str, title: str, help: str, panel: str, variable: str, result_title: str, **more: Any
+) -> Page:
+    known: dict[str, Any] = {
+        "source": "prepare",
+        "variable": variable,
+        "result_title": result_title,
+        "for_stacks": True,
+    }
+    return Page(name, "Answer", title, help, panel, **known | more)
+
+
+def _fitted(name: str) -> Callable[[Chain], dict[str, Any]]:
+    return lambda chain: {"fitted": chain.panel(name).result if chain.is_used(name) else None}
+
+
+_TREND = _answer(
+    "trend",
+    "Trend",
+    "A rate, melting point, pKa or binding constant.",
+    "TrendPanel",
+    "trend",
+    "Trend",
+    inputs=_fitted("series"),
+    for_maps=False,
+)
+_ANSWERS = (
+    _TREND,
+    _answer(
+        "components",
+        "Components",
+        "What the spectra are mixtures of.",
+        "UnmixingPanel",
+        "components",
+        "Components",
+    ),
+    _answer(
+        "amounts",
+        "Amounts",
+        "A calibration on standards, and the amounts in the other samples.",
+        "QuantificationPanel",
+        "amounts",
+        "Amounts from standards",
+        inputs=_fitted("series"),
+    ),
+    _answer(
+        "correlation",
+        "2D correlation",
+        "Which bands change together, and which first.",
+        "CorrelationPanel",
+        "maps",
+        "Correlation maps",
+        for_maps=False,
+    ),
+)
 _EXPORT = Page(
     EXPORT, "Export", "Export", "Each step that you have used is in the list.", "ExportPanel", source=SAMPLE
 )
@@ -135,12 +193,13 @@ class Dashboard(Frame):
         ),
         replace(_FIT, inputs=lambda chain: _from_narrowing(chain, "index", "region", "deconvolution")),
         _SERIES,
+        *_ANSWERS,
         _EXPORT,
     )
 
     def _actions(self, name: str) -> list[w.Widget]:
         if name != "lp":
-            return []
+            return super()._actions(name)
         return [self._button("Fit the trusted peaks", self._fit_trusted_peaks, "Start a fit from them")]
 
     def _fit_trusted_peaks(self) -> None:
@@ -187,6 +246,15 @@ class ProteinDashboard(Frame):
             variable="structure",
             result_title="Secondary structure",
         ),
+        replace(
+            _TREND,
+            step="Melting",
+            help=(
+                "The midpoint of a heating series, from the amide I band or from the content of a structure."
+            ),
+            arguments={"region": (1600, 1700), "fitted_name": "structure"},
+            inputs=_fitted("structure"),
+        ),
         replace(_EXPORT, source="structure"),
     )
 
@@ -218,5 +286,6 @@ class RamanDashboard(Frame):
         ),
         _FIT,
         _SERIES,
+        *_ANSWERS,
         replace(_EXPORT, source="prepare"),
     )

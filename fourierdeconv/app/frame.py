@@ -144,7 +144,19 @@ class Frame(w.VBox):
 
     def _actions(self, name: str) -> list[w.Widget]:
         """Buttons that stand above a page."""
-        return []
+        if name != "components":
+            return []
+        help = "Load their spectra in place of the sample, to narrow and fit them. Undo comes back here."
+        return [self._button("Go on with the components", self._load_components, help)]
+
+    def _load_components(self) -> None:
+        if (result := self.panel("components").result) is None:
+            raise InputError("There are no components so far.")
+        loader = self.panel(SAMPLE)
+        with loader.batch():
+            loader.unload()
+            loader.spectrum = result["spectra"].rename("components").rename(component="spectrum")
+        self.page = SAMPLE
 
     def _button(self, label: str, action: Callable[[], Any], help: str) -> w.Button:
         return button(label, partial(self._act, action), help)
@@ -333,10 +345,9 @@ class Frame(w.VBox):
     def _show_page(self) -> None:
         with self._working(), self.status.catching():
             self._notice_new_sample()
-            chain, sample = self._chain, self._chain.output(SAMPLE)
-            is_stack = sample is not None and sample.ndim > 1
-            if chain.pages[self.page].for_stacks and not is_stack:
-                self.page = chain.pages[self.page].step.lower()
+            chain = self._chain
+            if (current := chain.pages[self.page]).for_stacks and current not in chain.offered():
+                self.page = next((each.name for each in chain.offered() if each.step == current.step), SAMPLE)
             page, is_skipped = chain.pages[self.page], chain.is_skipped(self.page)
             self._navigation.show(page, chain.offered())
             for name, holder in self._holders.items():

@@ -32,8 +32,8 @@ class Navigation(w.VBox):
         # A step opens on its first page that is always in use, and later on the one last seen.
         self._opens = {page.step: page.name for page in reversed(pages) if not page.switch}
         self._steps = {
-            step: button(f"{number}  {step}", partial(self._open, step))
-            for number, step in enumerate(dict.fromkeys(page.step for page in pages), 1)
+            step: button(step, partial(self._open, step))
+            for step in dict.fromkeys(page.step for page in pages)
         }
         self._tabs = {page.name: button(page.title, partial(go, page.name)) for page in pages}
         self._next = button("Next", self._go_on, primary=True)
@@ -50,16 +50,19 @@ class Navigation(w.VBox):
     def show(self, current: Page, offered: Sequence[Page]) -> None:
         self._opens[current.step], self._help.text = current.name, current.help
         beside = [page for page in offered if page.step == current.step and page != current]
+        steps = [*dict.fromkeys(page.step for page in offered), ""]
         for step, tab in self._steps.items():
             mark(tab, step == current.step)
+            set_visible(tab, step in steps)
+            if step in steps:
+                tab.description = f"{steps.index(step) + 1}  {step}"
         for name, tab in self._tabs.items():
             set_visible(tab, name in [page.name for page in (current, *beside)])
             mark(tab, name == current.name)
         set_visible(self._within, bool(beside))
-        steps = [*self._steps, ""]
         step = steps[steps.index(current.step) + 1]
         # A stack's own page must not be passed by.
-        own = next((page for page in beside if page.for_stacks), None)
+        own = next((page for page in beside if page.for_stacks and not current.for_stacks), None)
         self._following = own.name if own else self._opens.get(step, "")
         self._next.description = f"Next: {own.title if own else step}"
         set_visible(self._next, bool(self._following))

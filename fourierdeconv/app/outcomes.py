@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from ..core.answers import is_answer
 from .chain import EXPORT, SAMPLE, Chain
 
 _STUDIES = {
@@ -80,6 +81,8 @@ def _feeding(chain: Chain, name: str) -> set[str]:
 def _display(result: Any) -> str:
     if isinstance(result, xr.DataArray):
         return "show({0})"
+    if is_answer(result):
+        return "print({0}.fd)\nfd.plot_answer({0})"
     if "structure" in result.dims:
         return "{0}.fraction.to_dataframe()[['fraction']]"
     if result["status"].ndim:

@@ -1,3 +1,7 @@
+from .answers.correlation import CorrelationPanel
+from .answers.quantification import QuantificationPanel
+from .answers.trend import TrendPanel
+from .answers.unmixing import UnmixingPanel
 from .deconvolution.explorer import DeconvolutionExplorer
 from .despike import DespikePanel
 from .export import ExportPanel
@@ -15,6 +19,7 @@ from .series.explorer import SeriesExplorer
 
 __all__ = [
     "BandEditor",
+    "CorrelationPanel",
     "DeconvolutionExplorer",
     "DespikePanel",
     "ExportPanel",
@@ -23,9 +28,12 @@ __all__ = [
     "MultiStartFitExplorer",
     "Panel",
     "PreparationPanel",
+    "QuantificationPanel",
     "RobustnessPanel",
     "SecondaryStructurePanel",
     "SeriesExplorer",
     "SpectrumLoader",
+    "TrendPanel",
     "UncertaintyPanel",
+    "UnmixingPanel",
 ]

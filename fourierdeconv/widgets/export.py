@@ -11,6 +11,7 @@ import ipywidgets as w
 import traitlets as t
 import xarray as xr
 
+from ..core.answers import is_answer
 from ..core.errors import Cancelled, InputError
 from ..core.history import history
 from ..fitting.results.band_values import band_values, stack_dims
@@ -19,6 +20,7 @@ from ..io.writers.exporting import export
 from ..io.writers.flat_tables import table_names
 from ..recipes.recipe import Recipe
 from ..report import figures as report_figures
+from ..report.answers.figure import plot_answer
 from ..report.band_labels import for_readers
 from ..report.figure_style import styled
 from ..report.fit_figure import figure_bytes, plot_fit
@@ -185,6 +187,8 @@ def _drawing(data: Any, plotted: dict[str, Any], style: dict[str, Any]) -> "Call
     """What draws the one figure that stands for this result, if there is such a one."""
     if isinstance(data, xr.DataArray):
         return lambda: styled(report_figures.spectra({"": data}), **style)
+    if is_answer(data):
+        return partial(plot_answer, data, **style)
     if stack_dims(data):
         if not {"area", "position"} <= band_values(data).keys():
             return None

@@ -78,13 +78,17 @@ def assign_conditions(
     labelled = stack.assign_coords(coords)
     arguments = {"conditions": recorded} | ({} if isinstance(recorded, str) else {"key": key})
     attrs = attrs_with_step(stack, "assign_conditions", arguments, {"names": list(coords)})
-    if isinstance(
-        stack, xr.Dataset
-    ):  # a result is known by its last step, and this one could have come first
-        *steps, own = json.loads(attrs["history"])
-        place = max((n + 1 for n, each in enumerate(steps) if each["step"] == "average_replicates"), default=0)
-        attrs["history"] = json.dumps([*steps[:place], own, *steps[place:]], ensure_ascii=False)
+    if isinstance(stack, xr.Dataset):
+        attrs["history"] = _with_last_step_first(attrs["history"])
     return labelled.assign_attrs(attrs)
+
+
+def _with_last_step_first(history: str) -> str:
+    """A result is known by its last step. Conditions could have come once the spectra had these names."""
+    steps: list[dict[str, Any]] = json.loads(history)
+    renamed = [at + 1 for at, each in enumerate(steps) if each["step"] == "average_replicates"]
+    steps.insert(max(renamed, default=0), steps.pop())
+    return json.dumps(steps, ensure_ascii=False)
 
 
 def _labels(stack: xr.DataArray | xr.Dataset, dim: Hashable) -> list[list[str]]:

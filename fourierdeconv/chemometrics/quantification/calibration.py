@@ -10,7 +10,7 @@ from ...core import checks
 from ...core.arrays import Floats, Integers, Mask, Region
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
-from ...core.history import history
+from ...core.history import decode, history
 from ...core.threads import serial_blas
 from ...io.writers.flat_tables import spectrum_labels
 from ..answer import units_of
@@ -113,13 +113,28 @@ def calibrated(
     cloud = Cloud.of(x, rows, _folds(together.ravel())) if are_spectra else None
     steps = preparation_of(standards)
     return Calibration(
-        names[is_whole].tolist(), analytes, signal, steps, x[:0] if cloud else rows[:, 0], x, cloud
+        names[is_whole].tolist(),
+        analytes,
+        signal,
+        steps,
+        x[:0] if cloud else rows[:, 0],
+        x,
+        cloud,
+        integral_of(standards),
     )
 
 
 def preparation_of(data: xr.DataArray | xr.Dataset) -> list[str]:
     """The steps that change what a calibration sees."""
     return [entry["step"] for entry in history(data) if entry["step"] not in _NO_PREPARATION]
+
+
+def integral_of(data: xr.DataArray | xr.Dataset) -> list[float] | None:
+    last = history(data)[-1:]
+    if not (last and last[0]["step"] == "integrate"):
+        return None
+    region = decode(last[0]["arguments"]).get("region") or ()
+    return [float(np.clip(end, -1e300, 1e300)) for end in region]  # JSON has no infinity
 
 
 def _folds(amounts: Floats | Integers) -> Integers:

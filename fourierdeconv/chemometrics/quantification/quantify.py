@@ -17,7 +17,7 @@ from ..conditions.series import ITEM_DIMS, has_spectra
 from ..conditions.values import as_labelled, values_in
 from ..scatter import interval_of
 from ..table import SpectraTable, on_axis
-from .calibration import DOUBTS, calibrated, doubts_of, preparation_of
+from .calibration import DOUBTS, calibrated, doubts_of, integral_of, preparation_of
 from .curve import Curve
 from .known_amounts import are_names
 from .record import Calibration
@@ -119,6 +119,8 @@ def quantify(
     findings = [*_headlines(calibration), *doubts_of(calibration)]
     if (steps := preparation_of(source)) != calibration.preparation:
         findings.append(Diagnostic("prepared_differently", standards=calibration.preparation, unknowns=steps))
+    elif integral_of(source) != calibration.integral:
+        findings.append(Diagnostic("integrated_differently"))
     if isinstance(flags, np.ndarray):
         findings += _about_unknowns(flags)
     variables = {
@@ -127,7 +129,7 @@ def quantify(
         "status_flags": as_flags(over, flags, STATUS),
         **variables,
         **_of_standards(calibration, title, unit),
-        **verdict_of(findings, (*DOUBTS, *_OF_UNKNOWNS)),
+        **verdict_of(findings, (*DOUBTS, *_OF_UNKNOWNS, "integrated_differently")),
     }
     coords: dict[Hashable, Any] = {
         "standard": calibration.standards,

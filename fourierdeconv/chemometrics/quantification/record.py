@@ -45,6 +45,8 @@ class Calibration:
     """Of whole spectra over ``x`` if it has a ``cloud``, and otherwise of the standards' ``values``.
 
     ``signal`` says what was measured, and ``preparation`` names the steps that the standards went through.
+    If the values are from ``integrate``, ``integral`` holds the ends of its region, or nothing for all
+    points.
     """
 
     standards: list[str]
@@ -54,6 +56,7 @@ class Calibration:
     values: Floats
     x: Floats
     cloud: Cloud | None
+    integral: list[float] | None
 
     def as_data(self) -> dict[str, Any]:
         return {"format": FORMAT, "version": _VERSION, **_plain(self)}
@@ -115,7 +118,8 @@ def _read(data: Mapping[str, Any]) -> Calibration:
     signal = {name: data["signal"][name] for name in ("title", "unit", "axis", "axis_unit", "value", "of")}
     if not analytes or not all(isinstance(each, str | int | float | None) for each in signal.values()):
         raise ValueError
+    integral = None if data["integral"] is None else [float(end) for end in data["integral"][:2]]
     values = np.array(data["values"], float).reshape(len(standards) * (cloud is None))
     return Calibration(
-        standards, analytes, signal, [str(each) for each in data["preparation"]], values, x, cloud
+        standards, analytes, signal, [str(each) for each in data["preparation"]], values, x, cloud, integral
     )

@@ -17,6 +17,7 @@ from ...core.gate import OK
 from ...core.spectra import spectral_dim
 from ...core.units import printed
 from ...io.writers.flat_tables import heading, spectrum_labels
+from ..summary import table_csv
 from .charts import analytes_of, item_name
 
 Cells = tuple[list[str], list[list[str]]]
@@ -43,6 +44,10 @@ def answer_table(result: xr.Dataset) -> pd.DataFrame:
             _parameters(result), columns=["parameter", "value", "error", "95 % low", "95 % high", "unit"]
         )
     return _cross_peaks(result) if kind == "correlate_2d" else pd.DataFrame(_amounts(result))
+
+
+def answer_csv(result: xr.Dataset) -> bytes:
+    return table_csv({name: column.to_numpy() for name, column in answer_table(result).items()})
 
 
 def _parameters(result: xr.Dataset) -> Iterator[tuple[Any, ...]]:

@@ -34,6 +34,7 @@ from ..parts import (
     unit_text,
 )
 from ..upload import UPLOAD_LIMIT_MB, Upload
+from .conditions import NO_CONDITIONS, Conditions
 from .options import (
     CHOICES,
     FOLD_TITLE,
@@ -117,7 +118,8 @@ class SpectrumLoader(Panel):
     ``roles``, a key of digits is the number of a column. A ``technique`` given here is the default for each
     file. ``series_values``, a text of numbers, becomes the axis of a series, with ``series_name`` and
     ``series_unit``. Unless ``common_axis`` is set, spectra whose points lie between each other's are
-    interpolated onto one axis.
+    interpolated onto one axis. ``name_pattern`` and ``sample_sheet`` (a dict of columns) give a series its
+    conditions, as in ``assign_conditions``.
 
     Parameters
     ----------
@@ -147,6 +149,8 @@ class SpectrumLoader(Panel):
     unit, quantity, table_layout, delimiter, decimal, encoding, block, sheet = (_option() for _ in range(8))
     technique = t.Enum(list(TECHNIQUES), None, allow_none=True).tag(setting=True)
     series_name, series_unit, series_values = (t.Unicode().tag(setting=True) for _ in NO_AXIS)
+    name_pattern = t.Unicode().tag(setting=True)
+    sample_sheet = t.Dict(default_value=None, allow_none=True).tag(setting=True)
     x_column = t.Int(None, allow_none=True).tag(setting=True)
     skip_rows = t.Int(None, allow_none=True).tag(setting=True)
     dataset = t.Union([t.Unicode(), t.Int()], default_value=None, allow_none=True).tag(setting=True)
@@ -207,6 +211,7 @@ class SpectrumLoader(Panel):
         self.options_fold = Fold(FOLD_TITLE, *(self._options[name] for name in FOLDED))
         unfolded = [self._options[name] for name in ("dataset", "sheet", "technique", "unit", "common_axis")]
         self.overrides, self.series_axis = column(*unfolded, self.options_fold), SeriesAxis(self)
+        self.conditions = Conditions(self)
         self._reset = self.button("Reset roles", partial(self.update, roles=None))
         self.role_table = RoleTable(self.guard(self._set_role), self._reset)
         self.table_fold = Fold(TABLE_TITLE, self.role_table, opened=True)
@@ -223,6 +228,7 @@ class SpectrumLoader(Panel):
                 self._heading,
                 self.summary,
                 self.plot,
+                self.conditions,
                 self.series_axis,
                 self.table_fold,
             ],
@@ -266,7 +272,7 @@ class SpectrumLoader(Panel):
     def _start_afresh(self) -> None:
         """What settled the last file could misread the next."""
         options = dict.fromkeys(map(_trait, _OPTIONS)) | {"technique": self._usual_technique}
-        self.update(path="", example=None, **options, **NO_AXIS)
+        self.update(path="", example=None, **options, **NO_AXIS, **NO_CONDITIONS)
 
     @t.validate("path")
     def _only_where_allowed(self, proposal: Any) -> str:
@@ -297,6 +303,8 @@ class SpectrumLoader(Panel):
         elif (spectra := self.spectrum) is None:
             self.clear()
             return None
+        spectra, steps = self.conditions.applied(spectra, self.name_pattern, self.sample_sheet)
+        self._steps += steps
         spectra, code = self.series_axis.applied(spectra, *(getattr(self, name) for name in NO_AXIS))
         self._steps += ["{}" + code.replace("{", "{{").replace("}", "}}")] * bool(code)
         self._preview(spectra)
@@ -305,6 +313,7 @@ class SpectrumLoader(Panel):
     def clear(self) -> None:
         self.plot.clear()
         set_visible(self.series_axis, False)
+        set_visible(self.conditions, False)
         self._show_preview(False)
 
     def code(self, source: str = "s", target: str = "result") -> str:
@@ -330,6 +339,8 @@ class SpectrumLoader(Panel):
     def _read(self) -> tuple[xr.DataArray, list[Diagnostic]]:
         with collect_findings() as found:
             outcome, said = self._attempt()
+            if self._took_sample_sheet(said):
+                outcome, said = self._attempt()
             if self.common_axis is None and any(each.code in CURED_BY_COMMON_AXIS for each in said):
                 self._decided = {"common_axis": True}
                 outcome, said = self._attempt()
@@ -343,6 +354,19 @@ class SpectrumLoader(Panel):
         if isinstance(outcome, InputError):
             raise outcome
         return outcome, said
+
+    def _took_sample_sheet(self, said: list[Diagnostic]) -> bool:
+        """One that was chosen together with the spectra gives them their conditions."""
+        names = [each["file"] for each in said if each.code in ("sample_sheet", "no_table")]
+        sheets = [file for file in self._uploads if file[0] in names]
+        if not 0 < len(sheets) < len(self._uploads):
+            return False
+        try:
+            self.conditions.take_sheet(*sheets[0])
+        except InputError:
+            return False
+        self._uploads.remove(sheets[0])
+        return True
 
     def _attempt(self, *readings: Reading) -> tuple[xr.DataArray | InputError, list[Diagnostic]]:
         """The spectra or the refusal, and all that ``read`` had to say."""

@@ -11,7 +11,7 @@ from ..parts import SpectrumPlot, color, unit_text
 _MOST_LABELS = 8
 
 
-def draw_some(plot: SpectrumPlot, spectra: xr.DataArray, most: int) -> None:
+def draw_some(plot: SpectrumPlot, spectra: xr.DataArray, most: int, *, labelled: bool = True) -> None:
     """At most so many spectra, spread evenly over the stack."""
     dim = spectral_dim(spectra)
     stack = [other for other in spectra.dims if other != dim]
@@ -21,7 +21,7 @@ def draw_some(plot: SpectrumPlot, spectra: xr.DataArray, most: int) -> None:
     plot.set_axes(spectra)
     for number, flat in enumerate(np.unique(np.linspace(0, count - 1, most).round().astype(int))):
         one = spectra.isel({d: [at] for d, at in zip(stack, np.unravel_index(flat, shape), strict=True)})
-        label = spectrum_labels(one, stack)[0] if 1 < count <= _MOST_LABELS else ""
+        label = spectrum_labels(one, stack)[0] if labelled and 1 < count <= _MOST_LABELS else ""
         if (measured := one.squeeze(stack).dropna(dim)).size:  # a map may have empty pixels
             plot.curve(f"spectrum {number}", measured, label, color(number))
     plot.frame()

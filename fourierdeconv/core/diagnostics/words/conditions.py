@@ -95,10 +95,15 @@ WORDS: dict[str, Wording] = {
     "condition_not_a_number": naming(
         "Under {condition}, these are no numbers and count as missing: {cells}."
     ),
+    "pattern_has_no_field": "A pattern names each condition in braces, as in {{time}}min.",
+    "conditions_unusable": "The conditions were not assigned. {cause}",
+    "nothing_fitted_to_follow": "That value is not at hand. Fit all the spectra first, or choose another.",
     "no_condition": advised(
         "The spectra have no condition, such as a time or a temperature.",
         python="Give them one with assign_conditions.",
-        mouse="Give them one where they are loaded, from a sample sheet or from their names.",
+        mouse=(
+            "Give them one where they are loaded, under Conditions, from a sample sheet or from their names."
+        ),
     ),
     "several_conditions": advised(
         naming("The spectra have several conditions: {names}."),

@@ -135,6 +135,9 @@ WORDS: dict[str, Wording] = {
         "The standards and the unknowns went through different steps, which can falsify the amounts. The "
         "standards': {standards}. The unknowns': {unknowns}."
     ),
+    "integrated_differently": (
+        "The standards were integrated over another region, so the amounts will be wrong."
+    ),
     "no_amount": "No amount: the value is missing, or off the calibration curve.",
     "unlike_standards": "Unlike the standards, so the amount may be wrong.",
     "beyond_standards": "Beyond the range of the standards.",

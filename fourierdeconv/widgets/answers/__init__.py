@@ -1,0 +1,1 @@
+"""The panels for trends, components, amounts and correlation maps."""
