@@ -132,3 +132,9 @@ def left_out_in_turn(stack, name, **options):
         misses += list(found.amount.values - level)
         errors += list(found.amount_error.values)
     return np.array(misses), np.array(errors)
+
+
+def cosines(found, true):
+    """Of each true spectrum with the nearest that was found."""
+    found, true = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (np.asarray(found), true))
+    return (true @ found.T).max(axis=1)

@@ -5,16 +5,10 @@ from scipy import optimize
 
 import fourierdeconv as fd
 from fourierdeconv.chemometrics.unmixing.nonnegative import nonnegative
-from tests.chemometrics.cases import X, band, mixtures_and_truth, pure_spectra
+from tests.chemometrics.cases import X, band, cosines, mixtures_and_truth, pure_spectra
 from tests.diagnostics import flagged, refuses, warns
 
 STACK, AMOUNTS, PURE = mixtures_and_truth(np.random.default_rng(0), 3)
-
-
-def cosines(found, true):
-    """Of each true spectrum with the nearest that was found."""
-    found, true = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (np.asarray(found), true))
-    return (true @ found.T).max(axis=1)
 
 
 def test_nonnegative_least_squares_agree_with_scipy():

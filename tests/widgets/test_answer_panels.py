@@ -79,6 +79,7 @@ def test_a_failure_leaves_nothing_stale(opened):
     assert panel.status.codes == ["too_few_for_law"]
     assert panel.result is None and not panel.charts.plots and panel.downloads["Figure"].disabled
     panel.spectrum = fd.spectrum(MELT.wavenumber, MELT.values)
+    panel.wait()
     assert panel.status.codes == ["no_condition"]
 
 
