@@ -6,6 +6,7 @@ Name parts to run only those: accuracy, maps, linear. The maps are those of ../s
 
 import sys
 import warnings
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -17,20 +18,25 @@ from tests import families
 
 warnings.simplefilter("ignore", fd.SpectrumWarning)
 EXPERIMENTS = Path(__file__).resolve().parents[2] / "shared" / "experiments"
-SEEDS = range(1000, 1030)  # nothing was tuned on these
+SEEDS = range(3000, 3020)  # nothing was tuned on these
 
 
 def accuracy():
-    for motion in families.MOTIONS:
+    for family, motion in product((families.series, families.dispersive_series), families.MOTIONS):
         errors, covered, of_steps = [], [], []
-        for case in (families.series(seed, motion) for seed in SEEDS):
+        for case in (family(seed, motion) for seed in SEEDS):
             result = fd.decompose(fd.spectrum(case.x, case.y), curves=False)
             if result.sizes["band"] == case.shares.shape[1]:
                 error, own = result.fraction.values - case.shares, result.fraction_independent_error.values
                 errors.append(np.abs(error).mean())
                 covered.append(np.mean(np.abs(error) < 1.96 * result.fraction_error.values))
                 of_steps.append(np.mean(np.abs(np.diff(error, axis=0)) < 1.96 * np.hypot(own[1:], own[:-1])))
-        report(f"Bands {motion}: the right count", 100 * len(errors) / len(SEEDS), "%", at_least=90)
+        report(
+            f"{family.__name__}, bands {motion}: the right count",
+            100 * len(errors) / len(SEEDS),
+            "%",
+            at_least=90,
+        )
         report("Mean error of their shares", np.mean(errors), "points", at_most=1.2)
         report("Shares within their 95 % interval", 100 * np.mean(covered), "%", at_least=90)
         report(

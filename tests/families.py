@@ -61,19 +61,12 @@ def dispersive(seed, *, bare=False):
     lopsided, power, slit = rng.uniform(-0.1, 0.1), 2 ** rng.uniform(0, 2.5), rng.uniform(0, 0.4) * typical
     y = np.zeros(len(x))
     for position, width, area in zip(positions, widths, areas, strict=True):
-        m = power * rng.uniform(1, 1.25)
-        offsets = x - position + slit * np.linspace(-0.5, 0.5, 9)[:, None]
-        scale = width / 2 / np.sqrt(2 ** (1 / m) - 1)
-        profile = (1 + (offsets / scale / (1 + lopsided * np.sign(offsets))) ** 2) ** -m
-        y += area * profile.mean(axis=0) / (scale * special.beta(m - 0.5, 0.5))
+        y += area * _split_pearson(rng, x - position, width, lopsided, power, slit)
     height = y.max()
     glow = rng.uniform(0, 1.5) * np.exp(rng.uniform(-1.2, 1.2) * t)
     hump = rng.uniform(0, 0.4) * np.exp(-(((t - rng.uniform(-1, 1)) / rng.uniform(0.9, 1.6)) ** 2))
     counts = y * (not bare) / height + glow + hump + 0.1
-    memory = rng.uniform(0, 0.6)
-    noise = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(len(x)))
-    noise *= np.sqrt(counts / counts.max()) / 10 ** rng.uniform(1.8, 3.2)
-    return Case(x, 5000 * (counts + noise), positions, widths, 100 * areas / areas.sum())
+    return Case(x, _with_shot_noise(rng, counts), positions, widths, 100 * areas / areas.sum())
 
 
 def electronic(seed, *, bare=False):
@@ -149,3 +142,44 @@ def series(seed, motion, count=24):
     noise = ndimage.gaussian_filter1d(rng.standard_normal(y.shape), rng.uniform(0.3, 1.2))
     noise *= height / noise.std() / 10 ** rng.uniform(2, 3.5)
     return Case(x, y + background + noise, positions, widths, 100 * areas / areas.sum(axis=1, keepdims=True))
+
+
+def dispersive_series(seed, motion, count=24):
+    """Like ``series``, with the bands of ``dispersive``. In every other one, the bands move at random."""
+    rng, u = np.random.default_rng([6, MOTIONS.index(motion), seed]), np.linspace(-1, 1, 350)
+    x = 800 + 200 * u + rng.uniform(-12, 12) * (u * u - 1)
+    bands, typical, t = rng.integers(3, 6), rng.uniform(12, 26), np.linspace(0, 1, count)[:, None]
+    positions = np.append(0, np.cumsum(rng.uniform(0.7, 1.6, bands - 1) * typical))
+    positions, widths = 800 + positions - positions[-1] / 2 + 0 * t, rng.uniform(0.75, 1.3, bands) * typical
+    if motion == "together":
+        positions += (
+            typical * rng.uniform(0.1, 0.4) * (rng.normal(size=t.shape) if seed % 2 else np.sin(5 * t))
+        )
+    elif motion == "apart":
+        curved = rng.uniform(-0.5, 0.5, bands) * (t ** rng.uniform(0.5, 2, bands) - 0.5)
+        positions += typical * (rng.normal(0, 0.06, positions.shape) if seed % 2 else curved)
+    steady = 1 + rng.uniform(-0.7, 0.7, bands) * (2 * t - 1)
+    areas = rng.uniform(0.3, 1, bands) * (steady if seed % 3 else rng.uniform(0.3, 1.5, positions.shape))
+    shape = rng.uniform(-0.1, 0.1), 2 ** rng.uniform(0, 2.5), rng.uniform(0, 0.4) * typical
+    y = sum(
+        areas[:, [band]] * _split_pearson(rng, x - positions[:, [band]], widths[band], *shape)
+        for band in range(bands)
+    )
+    glow = rng.uniform(0, 1.5) * np.exp(rng.uniform(-1.2, 1.2) * u) * rng.uniform(0.7, 1.3, t.shape)
+    hump = rng.uniform(0, 0.4) * np.exp(-(((u - rng.uniform(-1, 1)) / rng.uniform(0.9, 1.6)) ** 2))
+    counts = _with_shot_noise(rng, y / y.max() + glow + hump + 0.1)
+    return Case(x, counts, positions, widths + 0 * t, 100 * areas / areas.sum(axis=1, keepdims=True))
+
+
+def _split_pearson(rng, offsets, width, lopsided, power, slit):
+    m = power * rng.uniform(1, 1.25)
+    offsets = offsets[..., None] + slit * np.linspace(-0.5, 0.5, 9)
+    scale = width / 2 / np.sqrt(2 ** (1 / m) - 1)
+    profile = (1 + (offsets / scale / (1 + lopsided * np.sign(offsets))) ** 2) ** -m
+    return profile.mean(axis=-1) / (scale * special.beta(m - 0.5, 0.5))
+
+
+def _with_shot_noise(rng, counts):
+    memory = rng.uniform(0, 0.6)
+    noise = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(counts.shape))
+    return 5000 * (counts + noise * np.sqrt(counts / counts.max()) / 10 ** rng.uniform(1.8, 3.2))

@@ -67,7 +67,7 @@ def fit_as_experiment(
     pool = Pool.of(as_measured, loaded.values, loaded.weights)
     if len(pool.spectra) < 2:
         return fit_classically(request, [], curves, progress, cancel)
-    learner = Experiment(as_measured, pool, Monitor(0, False, cancel).check).learner(request.model).run()
+    learner = Experiment(as_measured, pool, Monitor(0, False, cancel).check).learnt()
     if request.options.deconvolution is None:
         result = fit_population(request, learner, AUTO, curves, progress, cancel)
     else:

@@ -179,10 +179,9 @@ def test_a_map_keeps_a_narrow_band_that_moves_across_it():
         np.testing.assert_allclose(result.position[..., 0], centres, atol=0.2)
 
 
-@pytest.mark.parametrize("motion", families.MOTIONS)
-def test_imperfect_series_give_their_count_and_shares(motion):
+def test_imperfect_series_give_their_count_and_shares():
     errors = []
-    for case in (families.series(seed, motion) for seed in (2000, 2001)):
+    for case in (families.series(seed, motion) for seed in (2000, 2001) for motion in families.MOTIONS):
         result = fd.decompose(fd.spectrum(case.x, case.y), curves=False)
         assert result.sizes["band"] == case.shares.shape[1]
         errors.append(np.abs(result.fraction.values - case.shares).mean())

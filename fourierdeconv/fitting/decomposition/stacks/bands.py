@@ -59,11 +59,8 @@ def for_stack(
         simplest(best.model, best.learner, options) if best.model.shape_doubt else best.model
     )
     experiment = Experiment(request, pool, check)  # anew, since the sample suits the size of the model
-    learner = experiment.learner(
-        request.model,
-        search.shifts_for(experiment, best),
-        None if shared is None else checked_shared(request.layout, shared),
-    ).run()
+    names = None if shared is None else checked_shared(request.layout, shared)
+    learner = experiment.learnt(search.shifts_for(experiment, best), names)
 
     still = [
         band for band, is_smeared in zip(best.model.bands, best.is_smeared, strict=True) if not is_smeared

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -115,9 +116,14 @@ class StackSearch:
         if (is_smeared := best.is_smeared).any():
             self.has_moved, is_misled = True, best.movement.max() > _MISLEADING
             best = replace(best, confidence=np.where(is_smeared, np.nan, best.confidence))
+            if is_misled:
+                tolerances = self.options.tolerance, self.options.shape_doubt
+                self._experiment = self._whole.condensed(*tolerances, is_smeared=True)
             other = self._from_single_spectra(best, is_misled)
             if other and (is_misled or self._gain(other, best, wary=True) > 0):
                 best = other
+            elif is_misled:  # proposals are compared on the new bins
+                best = Candidate.of(self._learnt(best.model, best.shifts), best.confidence)
         refused: list[Proposal] = []
         in_a_row = 0
         while self.options.count is None and self._work < 2 * _MOST_WORK and in_a_row < _MOST_REFUSALS:
@@ -192,7 +198,7 @@ class StackSearch:
         places = dict.fromkeys([clearest, 0, len(shares) - 1] if is_misled else [clearest])
         if not (outcomes := [each for each in map(self._searched, places) if each and each.model.bands]):
             return None
-        outcome = max(outcomes, key=_tall_bands)
+        outcome = max(outcomes, key=_clarity)
         model = bounded_for_stack(outcome.model, self.options, self._whole.x)
         return self._pruned(replace(model, exclude=best.model.exclude), outcome.confidence)
 
@@ -246,10 +252,14 @@ def _is_named(model: Model) -> Mask:
     return np.array([bool(band.name) for band in model.bands])
 
 
-def _tall_bands(outcome: Decomposition) -> int:
-    """The sure ones. Lower bands are left to the proposals, lest a spike in one spectrum decide."""
-    heights = np.array([abs(band.area) / band.width for band in outcome.model.bands])
-    return int(((outcome.confidence >= SURE) & (heights > _TALL * heights.max())).sum())
+def _clarity(outcome: Decomposition) -> tuple[int, float]:
+    """How many tall bands are sure, and how well apart. Low ones do not count, lest a spike decide."""
+    bands = outcome.model.bands
+    heights = np.array([abs(band.area) / band.width for band in bands])
+    tall = np.flatnonzero((outcome.confidence >= SURE) & (heights > _TALL * heights.max()))
+    return len(tall), min(
+        [_BESIDE, *(apart_in_widths(bands[one], bands[other]) for one, other in pairwise(tall))]
+    )
 
 
 def _general(model: Model, options: SearchOptions) -> Model:

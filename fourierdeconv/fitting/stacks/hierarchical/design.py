@@ -11,7 +11,7 @@ from ...model.layout import AREA, BASELINE, POSITION, SHAPE, WIDTH, Layout
 
 # A band departs from its formula by a Fourier series in 2 atan(_STRETCH v), at v widths from its top, under a
 # Lorentzian envelope. No term has an area. The first orders count less, being much like a change of width.
-_STRETCH = 1.5
+_STRETCH = 0.9  # with more, the terms cannot follow wings that fall otherwise than the formula's
 _HARMONICS = np.array([0.3, 0.7, 1, 1, 0.8, 0.6])
 CORRECTION_TERMS = 2 * len(_HARMONICS)
 _MOST_CORRECTED = 12  # the tallest bands; the others' shapes matter little, and each costs twelve unknowns

@@ -27,7 +27,7 @@ _LEAST = 1e-7  # above zero, from which a variance could not grow again
 # Each term of a shape correction, in shares of a band's height; a larger misfit calls for a band.
 _FIRST_CORRECTION, _MOST_CORRECTION = 0.005, 0.01
 
-_LEAST_OWN, _LEAST_ALIKE = 0.3, 0.5  # over the model's shape_doubt; set on synthetic series
+_LEAST_OWN, _LEAST_ALIKE = 0.2, 0.3  # over the model's shape_doubt; set on synthetic series
 # How far a background may lie from the line under the data, in shares of the height. Without a limit, broad
 # bands would take its place.
 _OWN_OFFSET, _COMMON_OFFSET = 0.1, 0.05

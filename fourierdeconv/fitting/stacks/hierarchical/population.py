@@ -15,6 +15,7 @@ from .learning import Learner
 from .noise import NoiseModel, independent_share
 from .starts import held_basis
 
+_LESS_CAUTION = 0.8  # of the common errors, which include the weights' caution; set on synthetic series
 _BLANK = 0.05  # of a typical spectrum's height
 _NEAR = 0.15  # widths; an exemplar that lies so near another adds no start of its own
 
@@ -56,7 +57,7 @@ class Population:
         return Population(
             design,
             learner.vector,
-            learner.final.root,
+            _LESS_CAUTION * learner.final.root,
             learner.prior,
             Prior.of(learner.individual, np.column_stack([loadings, np.diag(free)])),
             learner.noise,

@@ -22,6 +22,7 @@ _FAR_MISFIT = 0.2  # of a spectrum's height; a shift of a fifth of a width gives
 FADED = 0.25  # of a band's greatest share of its spectrum; a fainter one is easily led astray
 _BEYOND_NOISE = 5.0  # deviations of the smoothed residual
 _SOME = 0.08  # of the sample; fewer misfits are spikes, or bands of their own
+_APART = 1.7  # in widths; such neighbours have a deep dip between them
 _BACKGROUND_DEGREE = 3  # of the polynomial that stands in for a smooth baseline
 _FOLLOWING_WORK = 8000  # spectra times bands squared; following them takes about a second
 _ROUGH = Solver(max_iterations=30, tolerance=1e-4)
@@ -82,13 +83,14 @@ def _misses_many(design: Design, rows: Floats, heights: Floats) -> bool:
 
 
 def _movable(model: Model, is_smooth: bool) -> Model:
-    """With widths and shapes held, crowded bands cannot trade places so easily."""
+    """Crowded bands keep their widths, lest they trade places. Free widths help others to cross."""
+    position, width = np.array(sorted((band.position, band.width) for band in model.bands if band.enabled)).T
+    is_crowded = (2 * np.diff(position) < _APART * (width[1:] + width[:-1])).any()
+    free = ("position", "area") if is_crowded else ("position", "area", "width")
     bands = tuple(
-        band
-        if band.fixed
-        else replace(band, fixed=tuple(name for name in band.parameters if name not in ("position", "area")))
+        replace(band, fixed=band.fixed or tuple(name for name in band.parameters if name not in free))
         for band in model.bands
     )
     baseline = Baseline("polynomial", degree=_BACKGROUND_DEGREE) if is_smooth else model.baseline
-    ties = tuple(tie for tie in model.ties if tie.parameter in ("position", "area"))
+    ties = tuple(tie for tie in model.ties if tie.parameter in free)
     return replace(model, bands=bands, baseline=baseline, ties=ties, shape_doubt=0.0)
