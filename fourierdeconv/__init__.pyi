@@ -23,6 +23,7 @@ from .enhance.maxent.deconvolve import deconvolve_maxent
 from .enhance.peaks import find_peaks
 from .enhance.survey import suggest_deconvolution
 from .fitting.combinations import ratio, spacing, total
+from .fitting.comparison import compare_bands
 from .fitting.decomposition.decompose import decompose, guess_model
 from .fitting.errors.precision import expected_precision, required_snr
 from .fitting.evaluate import evaluate, simulate
@@ -84,6 +85,7 @@ __all__ = [
     "calibrate",
     "calibrate_amounts",
     "calibrate_structure",
+    "compare_bands",
     "correct_atr",
     "correlate_2d",
     "crop",

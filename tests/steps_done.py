@@ -49,6 +49,7 @@ USES = {
     "decompose": (LINE, lambda s: fd.decompose(s, (1850, 2150), shape="voigt")),
     "ratio": (SERIES, lambda s: fd.ratio(fd.fit(s, PAIR), 0, [0, 1], "height")),
     "total": (SERIES, lambda s: fd.total(fd.fit(s, PAIR), [0, 1])),
+    "compare_bands": (SERIES, lambda s: fd.compare_bands(fd.fit(s, PAIR), 0, 1)),
     "spacing": (SERIES, lambda s: fd.spacing(fd.fit(s, PAIR), 0, 1)),
     "assign_conditions": (
         NAMED,

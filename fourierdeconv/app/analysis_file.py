@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO, Any
 
 import xarray as xr
@@ -14,7 +14,7 @@ from ..io.limits import Unreadable
 from ..io.netcdf.saving import load_uncompressed, save
 from ..io.source import File, opened
 
-EXTENSION = ".fdz"
+EXTENSION, SOURCE = ".fdz", ".source"
 _FORMAT, _VERSION, _MANIFEST = "fourierdeconv analysis", 1, "analysis.json"
 _MOST_DATA = 20  # far more than any dashboard has pages to load into
 
@@ -23,7 +23,8 @@ _MOST_DATA = 20  # far more than any dashboard has pages to load into
 class Analysis:
     """``data`` and ``pages`` go by the names of the dashboard's pages; ``page`` is the one in view.
 
-    ``exported`` is the title of the result that is chosen for export.
+    ``exported`` is the title of the result that is chosen for export. ``sources`` has the files that the
+    data were read from, packed, where they were kept.
     """
 
     dashboard: str
@@ -31,6 +32,7 @@ class Analysis:
     exported: str
     data: Mapping[str, xr.DataArray]
     pages: Mapping[str, Mapping[str, Any]]
+    sources: Mapping[str, bytes] = field(default_factory=dict)
 
 
 def is_analysis(name: str, head: bytes = b"") -> bool:
@@ -41,7 +43,8 @@ def is_analysis(name: str, head: bytes = b"") -> bool:
 def manifest_text(analysis: Analysis) -> str:
     """All of an analysis but its data, which are only named."""
     head = {"format": _FORMAT, "version": _VERSION, "made_with": __version__}
-    return json.dumps({**head, **vars(analysis), "data": list(analysis.data)}, indent=1)
+    named = {"data": list(analysis.data), "sources": list(analysis.sources)}
+    return json.dumps({**head, **vars(analysis), **named}, indent=1)
 
 
 def write_analysis(analysis: Analysis, handle: IO[bytes]) -> None:
@@ -49,6 +52,8 @@ def write_analysis(analysis: Analysis, handle: IO[bytes]) -> None:
         archive.writestr(_MANIFEST, manifest_text(analysis))
         for name, spectra in analysis.data.items():
             archive.writestr(f"{name}.nc", save(spectra))
+        for name, files in analysis.sources.items():
+            archive.writestr(name + SOURCE, files)
 
 
 def read_analysis(file: File) -> Analysis:
@@ -71,12 +76,12 @@ def _unpack(archive: zipfile.ZipFile, size: int) -> Analysis:
     members = archive.infolist()
     if any(each.compress_type for each in members) or sum(each.file_size for each in members) > size:
         raise Unreadable("another program has repacked it. Use the file as it was saved")
-    return from_parts(archive.read(_MANIFEST), lambda name: archive.read(f"{name}.nc"))
+    return from_parts(archive.read(_MANIFEST), lambda n: archive.read(n if n.endswith(SOURCE) else f"{n}.nc"))
 
 
 def from_parts(manifest: str | bytes, saved: Callable[[str], bytes]) -> Analysis:
-    """The analysis of a manifest. ``saved`` gives the netCDF file of each page that has data."""
-    match json.loads(manifest):
+    """The analysis of a manifest. ``saved`` gives a page's netCDF file, or with ``SOURCE`` its files."""
+    match content := json.loads(manifest):
         case {"version": int(number)} if number > _VERSION:
             raise Unreadable(
                 f"it is an analysis of version {number}, and this fourierdeconv reads up to {_VERSION}. "
@@ -91,7 +96,9 @@ def from_parts(manifest: str | bytes, saved: Callable[[str], bytes]) -> Analysis
             "data": list(names),
         } if len(names) <= _MOST_DATA:
             data = {name: _spectra(saved(name), name) for name in dict.fromkeys(map(str, names))}
-            return Analysis(kind, page, exported, data, pages)
+            kept = content.get("sources") if isinstance(content.get("sources"), list) else []
+            sources = {name: saved(name + SOURCE) for name in data if name in kept}
+            return Analysis(kind, page, exported, data, pages, sources)
     raise Unreadable("it is damaged: its list of contents is incomplete")
 
 

@@ -21,6 +21,7 @@ Run all cells to repeat it. To use other data, set `measured = fd.read("your fil
 
 _SETUP = '''\
 import matplotlib.pyplot as plt
+import xarray as xr
 
 import fourierdeconv as fd
 
@@ -32,7 +33,18 @@ def show(spectra, most=20):
     _, axes = plt.subplots(figsize=(8, 3))
     axes.plot(spectra[dim], rows[:most].T, linewidth=1)
     axes.set_xlabel(dim)
-    axes.xaxis.set_inverted(dim == "wavenumber")'''
+    axes.xaxis.set_inverted(dim == "wavenumber")
+
+
+def show_table(result, quantities, most=200):
+    """Print these quantities, with what the result says of their uncertainty."""
+    columns = {}
+    for name in quantities:
+        ends = ("", "_error", "_spread", "_restraint_error")
+        columns |= {name + end: result[name + end] for end in ends if name + end in result}
+        for bound in result["bound"].values if f"{name}_interval" in result else ():
+            columns[f"{name}_{bound}"] = result[f"{name}_interval"].sel(bound=bound, drop=True)
+    print(xr.Dataset(columns).to_dataframe()[list(columns)].to_string(max_rows=most))'''
 
 
 def notebook_file(stem: str, measured: xr.DataArray, steps: Iterable[tuple[str, str]]) -> tuple[str, bytes]:

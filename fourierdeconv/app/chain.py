@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -12,6 +13,9 @@ from ..core.history import decode, encode
 from ..core.technique import TECHNIQUES, technique_of
 from ..widgets.parts import Data, Panel
 from ..widgets.parts.panel import descendants
+from ..widgets.parts.surroundings import Surroundings
+from ..widgets.parts.unit_change import UnitChange
+from .sources import give_back, packed
 
 SAMPLE, EXPORT = "sample", "export"
 
@@ -59,9 +63,12 @@ class Chain:
         self.pages = {page.name: page for page in pages}
         self.built: dict[str, Any] = {}
         self.switched_on: set[str] = set()
+        self.unseen: set[str] = set()
         self._allow_path, self._changed, self._touched = allow_path, changed, touched
         self._last_loaded: dict[str, xr.DataArray | None] = {}
+        self._sources: dict[str, tuple[xr.DataArray, bytes | None]] = {}
         self._fed: dict[str, dict[str, Any]] = {}
+        self._last_fed: dict[str, xr.DataArray] = {}
         self._saved: dict[str, Mapping[str, Any]] = {}
         self._started_with: dict[str, Mapping[str, Any]] = {}
         self._run_with: dict[str, Mapping[str, Any]] = {}
@@ -76,13 +83,22 @@ class Chain:
             self.feed(name, {"spectrum": spectrum} | ({} if spectrum is None else page.inputs(self)))
         return self.built[name]
 
+    def peek(self, name: str) -> Any:
+        """The panel of a page whose suggestions another needs. That does not make it a step of the user's."""
+        if not self.is_used(name):
+            self.unseen.add(name)
+        return self.panel(name)
+
     def build(self, name: str, **settings: Any) -> None:
         page = self.pages[name]
         allowed = {} if page.source else {"allow_path": self._allow_path}
         self.built[name] = panel = getattr(widgets, page.panel)(**page.arguments, **allowed, **settings)
         self._fed[name] = {}
+        self._last_fed.pop(name, None)
+        mark = (lambda: ".") if name == EXPORT else self.decimal_mark  # that page writes its own
+        panel._surroundings = Surroundings(mark, partial(self.warnings_before, name))
         if not page.source:
-            self._last_loaded[name] = panel.result
+            self.output(name)
         panel.observe(lambda _: self._on_result(name), "result")
         for part in descendants([panel]):
             if isinstance(part, Panel):  # a panel's settings include those of the panels within it
@@ -97,7 +113,9 @@ class Chain:
         if page.source:
             return self.panel(name).result
         if name in self.built and not self.built[name].has_failed:
-            self._last_loaded[name] = self.built[name].result
+            self._last_loaded[name] = loaded = self.built[name].result
+            if loaded is not None and self._sources.get(name, [None])[0] is not loaded:
+                self._sources[name] = loaded, packed(self.built[name])
         return self._last_loaded.get(name)
 
     def stand_in(self, name: str) -> xr.DataArray | None:
@@ -134,6 +152,32 @@ class Chain:
             )
         ]
 
+    def decimal_mark(self) -> str:
+        """The one that is chosen under Export."""
+        if EXPORT in self._saved:
+            return str(self._saved[EXPORT].get("settings", {}).get("decimal", "."))
+        return str(self.built[EXPORT].decimal) if EXPORT in self.built else "."
+
+    def preparing(self, name: str) -> list[str]:
+        """The pages in use that alter the data of this one. Export shows the results of all of them."""
+        earlier = list(self.pages)[: list(self.pages).index(name)]
+        feeding = {page.source for page in self.pages.values() if page.name != EXPORT}
+        return [
+            each for each in earlier if each in feeding and self.pages[each].source and self.is_used(each)
+        ]
+
+    def warnings_before(self, name: str) -> list[str]:
+        if name in self.built and self.built[name].spectrum is self.output(SAMPLE):
+            return []
+        own = [(self.pages[each], self.built[each]) for each in self.preparing(name) if each in self.built]
+        return [f"{page.title}: {words}" for page, panel in own for words in panel.status.warnings]
+
+    def has_stale_units(self, name: str) -> bool:
+        """Whether later pages hold positions in a unit that this one's result no longer has."""
+        result = self.built[name].result if name in self.built else None
+        later = [each for each in self._last_fed if each in self.built and self.pages[each].source == name]
+        return any(UnitChange.between(self._last_fed[each], result) for each in later)
+
     def is_busy(self, name: str) -> bool:
         return name in self.built and self.built[name].job.running
 
@@ -142,6 +186,10 @@ class Chain:
         panel, fed = self.built[name], self._fed[name]
         new = {key: value for key, value in inputs.items() if key not in fed or not _same(fed[key], value)}
         fed.update(new)
+        if (spectrum := new.get("spectrum")) is not None and name != EXPORT:
+            if change := UnitChange.between(self._last_fed.get(name), spectrum):
+                new = _converted(panel, change) | new
+            self._last_fed[name] = spectrum
         # Saved settings wait for their spectrum, which may still be in the making.
         saved = self._saved.pop(name, {}) if inputs["spectrum"] is not None else {}
         if "run_with" in saved:
@@ -186,10 +234,20 @@ class Chain:
                 entry["run_with"] = self._started_with[name]
             elif name in self._run_with:
                 entry["run_with"] = self._run_with[name]
+            entry |= {"unseen": True} if name in self.unseen else {}
             state[name] = entry | ({"on": name in self.switched_on} if page.switch else {})
         return state
 
-    def restore(self, data: Mapping[str, xr.DataArray], state: Mapping[str, Mapping[str, Any]]) -> None:
+    def sources(self) -> dict[str, bytes]:
+        """The files behind ``data``, where they are small enough to keep."""
+        return {name: files for name in self.data() if (files := self._sources[name][1]) is not None}
+
+    def restore(
+        self,
+        data: Mapping[str, xr.DataArray],
+        state: Mapping[str, Mapping[str, Any]],
+        files: Mapping[str, bytes],
+    ) -> None:
         """Fill a new chain. It raises whatever the panels have against the settings."""
         loaders = {name for name, page in self.pages.items() if not page.source}
         if unknown := (data.keys() - loaders) | (state.keys() - (self.pages.keys() - loaders)):
@@ -198,13 +256,18 @@ class Chain:
             raise InputError("There is no sample in it.")
         for name, spectra in data.items():
             self.build(name, spectrum=spectra)
+            if name in files:
+                give_back(self.built[name], files[name])
+        self.unseen = {name for name, entry in state.items() if entry.get("unseen")}
         self._saved = {name: dict(entry) for name, entry in state.items()}
         self.switched_on = {name for name, entry in state.items() if entry.get("on")}
         self.update()
 
     def reset(self) -> list[Any]:
         """Forget every panel but the loaders, and return those panels, to be closed."""
-        self._saved, self._run_with, self.switched_on = {}, {}, set()
+        mark = self.decimal_mark()  # it goes with the user, not with the sample
+        self._saved = {} if mark == "." else {EXPORT: {"settings": {"decimal": mark}}}
+        self._run_with, self.switched_on, self.unseen = {}, set(), set()
         return [self.built.pop(name) for name in list(self.built) if self.pages[name].source]
 
     def close(self) -> None:
@@ -230,6 +293,14 @@ class Chain:
         if panel is not None and not self.pages[name].source:
             self.output(name)  # for ``stand_in``
         self._changed(name)
+
+
+def _converted(panel: Any, change: UnitChange) -> dict[str, Any]:
+    """A panel's positions and widths in the new unit. What it merely suggested, it suggests anew."""
+    values = {name: getattr(panel, name) for name in panel.trait_names(setting=bool)}
+    is_suggested = getattr(panel, "_suggested", None) == (values.get("width"), values.get("k"))
+    kept = {"fitted": values["fitted"]} if "fitted" in values else {}
+    return change.settings(values) | kept | ({"width": None, "k": None} if is_suggested else {})
 
 
 def _plain_inputs(inputs: Mapping[str, Any]) -> dict[str, Any]:

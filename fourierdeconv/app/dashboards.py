@@ -7,6 +7,10 @@ from typing import Any
 import ipywidgets as w
 
 from ..core.errors import InputError
+from ..core.gate import admit
+from ..core.model import Model
+from ..enhance.survey import Survey
+from ..widgets.parts import pick
 from .chain import EXPORT, SAMPLE, Chain, Page
 from .frame import Frame
 
@@ -20,7 +24,7 @@ def _references(chain: Chain, *names: str) -> dict[str, Any]:
 
 
 def _from_narrowing(chain: Chain, *names: str) -> dict[str, Any]:
-    explorer = chain.panel("narrow")
+    explorer = chain.peek("narrow")
     return {name: getattr(explorer, name) for name in names}
 
 
@@ -30,6 +34,13 @@ def _from_single_fit(chain: Chain) -> dict[str, Any]:
     if not (editor.shown_model and editor.shown_model.bands):
         return inputs | {"deconvolution": None}  # the page finds its own bands, in the spectra as measured
     return inputs | {"model": editor.shown_model, "deconvolution": editor.fitted_deconvolution}
+
+
+def _kept_in_place(model: Model) -> Model:
+    """A trusted peak that could leave would turn into background."""
+    reaches = [(round(b.position - b.width, 6), round(b.position + b.width, 6)) for b in model.bands]
+    bands = [replace(b, bounds={"position": ends}) for b, ends in zip(model.bands, reaches, strict=True)]
+    return replace(model, bands=tuple(bands))
 
 
 _DESPIKE = Page(
@@ -206,7 +217,12 @@ class Dashboard(Frame):
         inspector = self.panel("lp")
         if inspector.model is None:
             raise InputError("No peak is trusted so far. Wait for the table of peaks, or try other settings.")
-        self.panel("fit").update(model=inspector.model, index=inspector.index, region=inspector.region)
+        editor, chosen = self.panel("fit"), {"index": inspector.index, "region": inspector.region}
+        with editor.batch():
+            if inspector.region != self._chain.peek("narrow").region:  # its settings suit other bands
+                survey = Survey.of(admit(pick(inspector.spectrum, inspector.index)), inspector.region)
+                editor.deconvolution = survey.suggest(None if survey.band_width else 8 * survey.step)
+            editor.update(model=_kept_in_place(inspector.model), **chosen)
         self.page = "fit"
 
 

@@ -14,7 +14,7 @@ import traitlets as t
 import xarray as xr
 
 from ..core import checks
-from ..core.errors import InputError
+from ..core.errors import InputError, warn
 from ..core.spectra import spectral_dim
 from ..core.technique import technique_of
 from ..io.paths import stem
@@ -30,7 +30,8 @@ from .analysis_file import EXTENSION, Analysis, is_analysis, read_analysis, writ
 from .as_notebook import notebook_file
 from .chain import EXPORT, SAMPLE, Chain, Page
 from .navigation import Navigation
-from .outcomes import notebook_steps, results, why_empty
+from .older_analyses import as_saved_now
+from .outcomes import notebook_steps, result_name, results, stale_fits, what_was_done, why_empty
 
 _CSS = Path(__file__).with_name("style.css").read_text("utf-8")
 
@@ -48,12 +49,13 @@ class Frame(w.VBox):
     def __init__(self, source: Any = None, *, allow_path: bool = True) -> None:
         super().__init__()
         self.status, self._waiting = parts.Status(), parts.Status()
+        self._done, self._times_opened = Text(kind="hint").add_class("fd-done"), 0
         self._allow_path, self._turns, self._hold = allow_path, Turns(), Hold()
         self._touched: Callable[[], None] = lambda: None
-        self._hand_over: Callable[[Analysis], None] = self._restore
+        self._hand_over: Callable[[Analysis], None] = self._replace
         self._chain = self._new_chain()
         self._obsolete: list[Any] = []
-        self._sample: tuple[xr.DataArray, bool] | None = None
+        self._sample: tuple[xr.DataArray, bool, bytes | None] | None = None
         self._holders = {page.name: w.VBox().add_class("fd-holder") for page in self._pages}
         self._switches = {page.name: parts.Switch(page.switch) for page in self._pages if page.switch}
         self._choice = parts.Choice("Result", []).add_class("fd-set-result")
@@ -71,6 +73,7 @@ class Frame(w.VBox):
             self._navigation,
             row(self.status, self._undo).add_class("fd-notice"),
             row(self._waiting, self._give_up).add_class("fd-notice"),
+            self._done,
             *self._holders.values(),
         ]
         self.add_class("fd-panel").add_class("fd-dashboard")
@@ -85,6 +88,7 @@ class Frame(w.VBox):
                 return self._export_panel()
             if self._chain.is_skipped(name):
                 self._switches[name].value = True
+            self._chain.unseen.discard(name)
             return self._chain.panel(name)
 
     def wait(self) -> None:
@@ -108,6 +112,8 @@ class Frame(w.VBox):
         """The name and content of a notebook that repeats the analysis; a zip if the data are large."""
         sample = self._required_sample()
         with self._working():
+            for doubt in stale_fits(self._chain):
+                warn(doubt)
             return notebook_file(_download_name(sample), sample, notebook_steps(self._chain))
 
     def embed(
@@ -128,7 +134,7 @@ class Frame(w.VBox):
 
     def adopt(self, analysis: Analysis) -> None:
         """Show this analysis in place of the present one. Whatever is wrong with it appears in ``status``."""
-        self._act(self._restore, analysis)
+        self._act(self._replace, analysis)
 
     def close(self) -> None:
         """Stop the background work and free every widget."""
@@ -193,7 +199,7 @@ class Frame(w.VBox):
 
     def _analysis(self, *, is_up_to_date: bool = False) -> Analysis:
         data, state = self._chain.data(), self._chain.state(is_up_to_date=is_up_to_date)
-        return Analysis(self.kind, self.page, self._choice.value or "", data, state)
+        return Analysis(self.kind, self.page, self._choice.value or "", data, state, self._chain.sources())
 
     def _new_chain(self) -> Chain:
         return Chain(self._pages, self._allow_path, self._on_result, lambda: self._touched())
@@ -222,18 +228,31 @@ class Frame(w.VBox):
         else:
             self._act(loader.upload, files)
 
+    def _replace(self, analysis: Analysis) -> None:
+        """Open an analysis. The work that it displaces can be brought back."""
+        has_work = any(self._chain.is_used(page.name) for page in self._pages if page.source)
+        earlier = self._analysis() if has_work and self._chain.data() else None
+        self._times_opened += 1
+        self._restore(analysis)
+        if earlier is not None:
+            self._discarded = earlier
+            self.status.add(note="The opened analysis has taken the place of the earlier one.")
+            set_visible(self._undo, True)
+
     def _restore(self, analysis: Analysis) -> None:
         if analysis.dashboard != self.kind:
             raise InputError(f"This analysis belongs to the {analysis.dashboard!r} dashboard. Open it there.")
         chain = self._new_chain()
         with self._working():
             try:
-                chain.restore(analysis.data, analysis.pages)
+                sample = analysis.data.get(SAMPLE)
+                pages = analysis.pages if sample is None else as_saved_now(analysis.pages, sample)
+                chain.restore(analysis.data, pages, analysis.sources)
             except (InputError, TypeError, ValueError, AttributeError) as error:
                 chain.close()
                 raise InputError(f"The saved analysis is damaged, and was not opened. {error}") from None
             self._obsolete.append(self._chain)
-            self._chain, self._sample = chain, (chain.output(SAMPLE), False)
+            self._chain, self._sample = chain, (chain.output(SAMPLE), False, chain.sources().get(SAMPLE))
             self._empty_pages(keep_loaders=False)
             self._choice.set_options([])
             self._choice.value = analysis.exported
@@ -274,6 +293,9 @@ class Frame(w.VBox):
         self._show()
 
     def _on_result(self, name: str) -> None:
+        if not self._hold.depth and self._chain.has_stale_units(name):
+            with self._working(), self.status.catching():  # at once, or a snapshot would mix the units
+                self._chain.update()
         # A slider's step must cost no more than its own panel's work.
         if name != self.page or not self._chain.pages[name].source:
             self._show()
@@ -283,22 +305,28 @@ class Frame(w.VBox):
         sample = self._chain.output(SAMPLE)
         if sample is None or (self._sample and self._sample[0] is sample):
             return
-        earlier, self._sample = self._sample, (sample, bool(self._chain.built[SAMPLE].example))
+        is_example, files = bool(self._chain.built[SAMPLE].example), self._chain.sources().get(SAMPLE)
+        earlier, self._sample = self._sample, (sample, is_example, files)
         if earlier is None or not any(self._chain.is_used(page.name) for page in self._pages if page.source):
             self._switch_for(sample)
             return
         analysis = self._analysis()
-        self._discarded = replace(analysis, data={**analysis.data, SAMPLE: earlier[0]})
+        sources = {name: kept for name, kept in {**analysis.sources, SAMPLE: earlier[2]}.items() if kept}
+        self._discarded = replace(analysis, data={**analysis.data, SAMPLE: earlier[0]}, sources=sources)
+        references = [name for name in analysis.data if name != SAMPLE]
+        titles = " and the ".join(self._chain.pages[name].title.lower() for name in references)
+        fate = f" Still in use: the {titles}."
         if not (earlier[1] or self._sample[1]) and _lie_alike(earlier[0], sample):
             note = "The later steps keep their settings, and apply them to these data."
         else:
             self._reset()
             self._switch_for(sample)
             note = "The later steps start afresh for these data."
-        references = [self._chain.pages[name].title.lower() for name in analysis.data if name != SAMPLE]
-        self.status.show(
-            note=note + (f" Still in use: the {' and the '.join(references)}." if references else "")
-        )
+            if not earlier[1]:  # references that came before the first sample of one's own are meant for it
+                fate = f" Taken away: the {titles}."
+                for name in references:
+                    self._chain.built[name].unload()
+        self.status.show(note=note + fate * bool(references))
         set_visible(self._undo, not earlier[1])
 
     def _switch_for(self, sample: xr.DataArray) -> None:
@@ -329,6 +357,7 @@ class Frame(w.VBox):
         name = "" if (sample := self._chain.output(SAMPLE)) is None else _download_name(sample)
         result = found.get(self._choice.value)
         inputs: dict[str, Any] = {"spectrum": result, "name": name, "plotted": {}}
+        inputs["name"] += "" if result is None else result_name(self._chain, result)
         for panel in self._chain.built.values():
             if result is not None and panel.result is result:  # the figure is the one that was on show there
                 inputs |= {
@@ -358,7 +387,11 @@ class Frame(w.VBox):
                 self._holders[page.name].children = [panel]
                 if not page.source:
                     panel.uploader.receive = partial(self._receive, panel)
-            self._waiting.show(note=why_empty(chain, page.name))
+            doubts: list[Any] = [*chain.warnings_before(page.name)]
+            doubts += stale_fits(chain) if page.name == EXPORT else []
+            self._waiting.show(warnings=doubts, note=why_empty(chain, page.name))
+            self._done.text = what_was_done(chain, page.name)
+            set_visible(self._done, bool(self._done.text))
             set_visible(self._give_up, any(chain.stand_in(name) is not None for name in chain.pages))
             self._touched()
             # Last, since closing takes thousands of messages, and JupyterLab drops those that come too fast.

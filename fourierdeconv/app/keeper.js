@@ -104,8 +104,8 @@ export default { render({ model, el }) {
     button("Close", () => showUnkept()),
   );
 
-  async function keep({ title, manifest, names, new: changed }, buffers) {
-    const id = `${visit} ${title}`, kind = JSON.parse(manifest).dashboard;
+  async function keep({ title, opened, manifest, names, new: changed }, buffers) {
+    const id = `${visit} ${opened} ${title}`, kind = JSON.parse(manifest).dashboard;
     blobs.set(kind, { ...blobs.get(kind), ...Object.fromEntries(changed.map((name, i) => [name, new Blob([buffers[i]])])) });
     await store.write({ id, title, manifest, names, time: Date.now() }, blobs.get(kind), changed);
     showUnkept();

@@ -16,7 +16,7 @@ from ..io.limits import Unreadable
 from ..io.netcdf.saving import save
 from ..widgets.parts import Scheduler
 from ..widgets.parts.status import plain_words
-from .analysis_file import Analysis, from_parts, manifest_text
+from .analysis_file import SOURCE, Analysis, from_parts, manifest_text
 from .chain import SAMPLE
 from .frame import Frame
 
@@ -29,6 +29,7 @@ class _Sent:
     """What the browser has of one dashboard."""
 
     title: str = ""
+    opened: int = 0
     manifest: str = ""
     data: dict[str, xr.DataArray] = field(default_factory=dict)
 
@@ -88,12 +89,16 @@ class Keeper(anywidget.AnyWidget):
         sample, manifest = analysis.data[SAMPLE], manifest_text(analysis)
         title = f"{sample.attrs.get('source') or sample.name or 'Spectra'} ({dashboard.title})"
         sent = self._sent.get(dashboard.kind, _Sent())
-        # Each sample has a record of its own, so that loading the next loses nothing.
-        new = _new_data(analysis, sent.data if title == sent.title else {})
+        # Each sample, and each analysis that is opened, has a record of its own, and replaces none.
+        opened = dashboard._times_opened
+        new = _new_data(analysis, sent.data if (title, opened) == (sent.title, sent.opened) else {})
         if new or manifest != sent.manifest:
-            record = {"title": title, "manifest": manifest, "names": list(analysis.data), "new": new}
-            self.send({"keep": record}, [save(analysis.data[name]) for name in new])
-            self._sent[dashboard.kind] = _Sent(title, manifest, dict(analysis.data))
+            files = {name: save(analysis.data[name]) for name in new}
+            files |= {name + SOURCE: analysis.sources[name] for name in new if name in analysis.sources}
+            names = [*analysis.data, *(name + SOURCE for name in analysis.sources)]
+            record = {"title": title, "opened": opened, "manifest": manifest, "names": names, "new": [*files]}
+            self.send({"keep": record}, list(files.values()))
+            self._sent[dashboard.kind] = _Sent(title, opened, manifest, dict(analysis.data))
 
     def _answer(self, _: Any, message: dict[str, Any], buffers: Sequence[Any]) -> None:
         if "listening" in message:  # also after a gap in the connection, in which a copy may have been lost

@@ -30,7 +30,8 @@ class Navigation(w.VBox):
     ) -> None:
         self._go, self._following = go, ""
         # A step opens on its first page that is always in use, and later on the one last seen.
-        self._opens = {page.step: page.name for page in reversed(pages) if not page.switch}
+        self._firsts = {page.step: page.name for page in reversed(pages) if not page.switch}
+        self._opens = dict(self._firsts)
         self._steps = {
             step: button(step, partial(self._open, step))
             for step in dict.fromkeys(page.step for page in pages)
@@ -48,6 +49,8 @@ class Navigation(w.VBox):
         )
 
     def show(self, current: Page, offered: Sequence[Page]) -> None:
+        names = {page.name for page in offered}
+        self._opens = {step: n if n in names else self._firsts[step] for step, n in self._opens.items()}
         self._opens[current.step], self._help.text = current.name, current.help
         beside = [page for page in offered if page.step == current.step and page != current]
         steps = [*dict.fromkeys(page.step for page in offered), ""]

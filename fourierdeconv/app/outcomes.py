@@ -6,6 +6,10 @@ from typing import Any
 import xarray as xr
 
 from ..core.answers import is_answer
+from ..core.diagnostics import Diagnostic
+from ..core.history import history
+from ..fitting.results.band_values import stack_dims
+from ..report.settings_table import steps_in_words
 from .chain import EXPORT, SAMPLE, Chain
 
 _STUDIES = {
@@ -16,17 +20,51 @@ _STUDIES = {
 
 
 def results(chain: Chain) -> dict[str, Any]:
-    """Each result by its title, with the one furthest along last."""
+    """Each result by its title, with the one furthest along last. A fit that is out of date is None."""
     chain.output(chain.pages[EXPORT].source)  # a guided dashboard runs its steps even if they were not seen
     found = {"Spectra as loaded": chain.output(SAMPLE)}
     for name, page in chain.pages.items():
-        if page.result_title and chain.is_used(name):
+        if page.result_title and chain.is_used(name) and name not in chain.unseen:
             panel = chain.panel(name)
             found |= {
                 title: getattr(panel, key).result for key, title in _STUDIES.items() if hasattr(panel, key)
             }
             found[page.result_title] = panel.result
-    return {title: result for title, result in found.items() if result is not None}
+    awaited = [page.result_title for name, page in chain.pages.items() if _is_awaited(chain, name)]
+    return {title: result for title, result in found.items() if result is not None or title in awaited}
+
+
+def _is_awaited(chain: Chain, name: str) -> bool:
+    return chain.is_busy(name) or _is_out_of_date(chain, name)
+
+
+def _is_out_of_date(chain: Chain, name: str) -> bool:
+    panel: Any = chain.built.get(name)
+    return getattr(panel, "fitted", True) is False and bool(panel.model and panel.model.bands)
+
+
+def stale_fits(chain: Chain) -> list[Diagnostic]:
+    stale = [page for name, page in chain.pages.items() if _is_out_of_date(chain, name)]
+    return [Diagnostic("fit_out_of_date", page=page.title) for page in stale]
+
+
+def what_was_done(chain: Chain, name: str) -> str:
+    """The steps that have altered the data of this page; "" if none has."""
+    data = chain.built[name].spectrum if chain.pages[name].source and name in chain.built else None
+    return "" if data is None else steps_in_words(data)
+
+
+def result_name(chain: Chain, result: Any) -> str:
+    """What tells the files of this result from those of the others, such as ``_deconvolve``."""
+    sample = chain.output(SAMPLE)
+    steps = [step["step"] for step in history(result)[len(history(sample)) :]]
+    last = next((step for step in reversed(steps) if step != "compare_bands"), "")
+    for name in reversed(chain.preparing(EXPORT)):
+        if last and name in chain.built and chain.built[name].result is result:
+            last = chain.pages[name].variable
+    is_picked = bool(stack_dims(sample)) and not (stack_dims(result) or is_answer(result))
+    place = [f"{result[dim].values}" for dim in stack_dims(sample) if is_picked and dim in result.coords]
+    return "".join(f"_{word}" for word in (last, *(place or ["one"] * is_picked)) if word)
 
 
 def notebook_steps(chain: Chain) -> Iterator[tuple[str, str]]:
@@ -34,7 +72,8 @@ def notebook_steps(chain: Chain) -> Iterator[tuple[str, str]]:
     chain.output(chain.pages[EXPORT].source)
     variables = {SAMPLE: "measured"}
     for name, page in chain.pages.items():
-        if not (page.variable and chain.is_used(name) and chain.origin(name) in variables):
+        is_step = page.variable and chain.is_used(name) and name not in chain.unseen
+        if not (is_step and chain.origin(name) in variables):
             continue
         panel = chain.panel(name)
         if panel.result is None and chain.is_busy(name):
@@ -84,7 +123,8 @@ def _display(result: Any) -> str:
     if is_answer(result):
         return "print({0}.fd)\nfd.plot_answer({0})"
     if "structure" in result.dims:
-        return "{0}.fraction.to_dataframe()[['fraction']]"
+        shown = [name for name in ("content", "fraction") if name in result]
+        return "\n".join(f"show_table({{0}}, {[name]!r})" for name in shown)
     if result["status"].ndim:
-        return "{0}[['position', 'width', 'area']].to_dataframe()"
+        return "show_table({0}, ['position', 'width', 'area', 'fraction'])"
     return "print(fd.fit_report({0}))\nfd.plot_fit({0})"

@@ -9,6 +9,13 @@ from voila.app import Voila, VoilaKernelWebsocketHandler
 from .ticket import Ticket
 
 _PROTOCOL = "v1.kernel.websocket.jupyter.org"
+_LOGIN = """<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>fourierdeconv</title>
+<body style="max-width: 36em; margin: 4em auto; font: 16px/1.5 system-ui, sans-serif">
+<h1>fourierdeconv needs its present address</h1>
+<p>It gets a new one each time it starts. Use the tab that it opened, or the address that it printed
+in the terminal. Work that this browser kept is offered there.</p>
+<form action="./"><label>Or paste the token at the end of that address:
+<input name="token" type="password" autocomplete="off"></label> <button>Open</button></form>"""
 
 
 class _KernelSocket(VoilaKernelWebsocketHandler):
@@ -31,13 +38,21 @@ class _TicketDesk(RequestHandler):
         self.redirect(f"/?token={self._token}" if self._ticket and self._ticket.redeem(code, *ports) else "/")
 
 
+class _LoginPage(RequestHandler):
+    """Whoever reloads after a restart comes here, since each start has a token of its own."""
+
+    def get(self) -> None:
+        self.set_header("Cache-Control", "no-store")
+        self.write(_LOGIN)
+
+
 def run_voila(arguments: list[str], listening: Callable[[int], None], ticket: Ticket | None) -> None:
     """Serve until Ctrl-C. ``listening`` gets the port, once it is open."""
 
     class Server(Voila):
         def init_handlers(self) -> list[Any]:
             desk = (r"/open/(\w+)", _TicketDesk, {"ticket": ticket, "token": self.identity_provider.token})
-            return [desk] + [
+            return [desk, (r"/login", _LoginPage)] + [
                 (route, _KernelSocket if handler is VoilaKernelWebsocketHandler else handler, *rest)
                 for route, handler, *rest in super().init_handlers()
             ]

@@ -210,6 +210,11 @@ class Model:
         """The place in ``bands`` of the band at a position (a float) or of a name; an int stays as it is."""
         return int(band) if isinstance(band, Integral) else band_number(band, known_in(self.bands))
 
+    @property
+    def ties_in_force(self) -> tuple[Tie, ...]:
+        """A tie rests while either of its bands is switched off."""
+        return tuple(tie for tie in self.ties if self.bands[tie.band].enabled and self.bands[tie.to].enabled)
+
     def _check_ties(self) -> None:
         leader: dict[tuple[int, str], int] = {}
         for tie in self.ties:

@@ -106,7 +106,7 @@ def monte_carlo(
     values = layout.expand(matched(layout, ends.free, layout.expand(best.free)))
     variables = {"converged": xr.Variable("draw", ends.converged)}
     variables |= {name: fitted[name] for name in ("noise", "found", "band_flags")}
-    for name, drawn in band_quantities(layout, values).items():
+    for name, drawn in band_quantities(layout, values, None, np.isnan(fitted["fraction"].values)).items():
         ends_of_interval = np.quantile(drawn, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
         variables |= {
             name: xr.Variable(("draw", "band"), drawn),

@@ -17,6 +17,7 @@ from ..core.model import Model
 Step = tuple[str, dict[str, Any]]
 
 _BAND_ARGUMENTS = {"ratio": ("numerator", "denominator"), "total": ("bands",), "spacing": ("first", "second")}
+_BAND_ARGUMENTS["compare_bands"] = ("a", "b")
 
 
 def by_position(entries: Sequence[Mapping[str, Any]]) -> list[Step]:
@@ -44,7 +45,7 @@ def placed_by_model(steps: list[Step]) -> list[Step]:
 def warn_of_numbers(steps: list[Step]) -> None:
     name, arguments = steps[-1]
     if _combines_new_bands(steps) and any(
-        isinstance(band, int) for key in _BAND_ARGUMENTS[name] for band in as_list(arguments[key])
+        isinstance(band, int) for key in _BAND_ARGUMENTS[name] for band in as_list(arguments.get(key, ()))
     ):
         warn(Diagnostic("recipe_numbers_bands", step=name))
 

@@ -25,6 +25,7 @@ from ..enhance.fourier import deconvolve
 from ..enhance.lp.deconvolve import deconvolve_lp
 from ..enhance.maxent.deconvolve import deconvolve_maxent
 from ..fitting.combinations import ratio, spacing, total
+from ..fitting.comparison import compare_bands
 from ..fitting.decomposition.decompose import decompose, guess_model
 from ..fitting.evaluate import evaluate
 from ..fitting.fit import fit
@@ -50,7 +51,7 @@ _ANALYSES: tuple[Callable[..., Any], ...] = (
     monte_carlo,
     scan_deconvolution,
 )
-_OF_FITS: tuple[Callable[..., Any], ...] = (ratio, total, spacing)
+_OF_FITS: tuple[Callable[..., Any], ...] = (ratio, total, spacing, compare_bands)
 _OF_ANY_RESULT: tuple[Callable[..., Any], ...] = (assign_conditions, average_replicates, fit_trend, quantify)
 _ANSWERS: tuple[Callable[..., Any], ...] = (fit_trend, unmix, quantify, correlate_2d)
 

@@ -68,4 +68,6 @@ def for_readers(data: Any) -> Any:
         words = [in_words(each, labels) if name in _WORDED else labels.get(each, each) for each in kinds]
         values = np.array(words, dtype=object)[places].reshape(data[name].shape)
         changed[name] = xr.Variable(data[name].dims, values)
-    return data.assign(changed)
+    # The runners-up's bands are only where a fit would start, and would pass for what Fewer and More show.
+    starts = [name for name, each in data.variables.items() if "alternative_band" in each.dims]
+    return data.assign(changed).drop_vars(starts)

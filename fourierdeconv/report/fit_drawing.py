@@ -5,10 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
+from ..core.arrays import Region
+from ..core.flags import has_flag
 from ..core.palette import PALETTE
 from ..core.spectra import axis_unit, spectral_dim
 from ..core.technique import is_drawn_descending
 from ..core.units import printed
+from ..fitting.model.from_result import fit_arguments
 from .figure_style import FONT_POINTS
 
 if TYPE_CHECKING:
@@ -24,14 +27,31 @@ def draw_curves(top: "Axes", view: xr.Dataset, is_grey: bool) -> None:
     x, baseline = view[spectral_dim(view)].values, view["baseline"].values
     top.plot(x, view.get("narrowed", view["measured"]).values, color=_DATA_COLOR, lw=2.2, label="Data")
     top.plot(x, view["curve"].values, color="black", lw=0.8, label="Fit", zorder=4)
+    doubtful = _doubtful(view)
     for place, number in enumerate(view["band"].values):
         color = "0.35" if is_grey else PALETTE[number % len(PALETTE)]
         band = baseline + view["components"].values[place]
         top.fill_between(x, baseline, band, color=color, alpha=0.18, lw=0)
-        top.plot(x, band, color=color, lw=0.5 if is_grey else 0.8, label=None if place else "Bands")
+        words, line = ("Doubtful", ":") if doubtful[place] else ("Bands", "-")
+        label = None if doubtful[place] in doubtful[:place] else words
+        top.plot(x, band, color=color, lw=0.5 if is_grey else 0.8, ls=line, label=label)
+    for place, (low, high) in enumerate(_left_out(view)):
+        top.axvspan(low, high, color="0.9", lw=0, zorder=0, label=None if place else "Not fitted")
     if baseline.any():
         top.plot(x, baseline, color="black", lw=0.6, ls="--", label="Baseline")
     top.set_xlim(*axis_limits(view))
+
+
+def _doubtful(view: xr.Dataset) -> list[bool]:
+    if "band_flags" not in view:
+        return [False] * view.sizes["band"]
+    return has_flag(view["band_flags"], "doubtful").values.tolist()
+
+
+def _left_out(view: xr.Dataset) -> list[Region]:
+    arguments, (low, high) = fit_arguments(view), sorted(axis_limits(view))
+    ranges = map(sorted, [*(arguments.get("exclude") or ()), *arguments["model"].exclude])
+    return [(max(start, low), min(end, high)) for start, end in ranges if start < high and end > low]
 
 
 def axis_limits(view: xr.Dataset) -> list[float]:
@@ -58,11 +78,13 @@ def label_bands(top: "Axes", view: xr.Dataset, across: float = 1, up: float = 1)
     digits = int(np.clip(np.ceil(np.log10(50 / np.ptp(x))), 0, 4))
     positions, gap = view["position"].values, np.ptp(x) / (_LABELS_ACROSS * across**1.2)
     texts: dict[int, str] = {}
+    doubtful = _doubtful(view)
     for place in np.argsort(-np.abs(view["area"].values)):
         is_crowded = any(abs(positions[place] - positions[o]) < gap for o in texts)
         if x.min() <= positions[place] <= x.max() and view["area"].values[place] and not is_crowded:
             name = str(view["band_name"].values[place]) or f"{positions[place]:.{digits}f}"
             texts[place] = name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 1] + "…"
+            texts[place] += "?" * doubtful[place]
     low, high = top.get_ylim()
     room = min((0.04 + 0.032 * max(map(len, texts.values()), default=0)) / up**1.3, 0.6)
     top.set_ylim(low, low + (high - low) / (1 - room))

@@ -124,10 +124,12 @@ def plot_fit(
             )
         label_axes([top, bottom], result)
         style_axes([top, bottom])
+    samples, words = grid[0, 0].get_legend_handles_labels()
     figure.legend(
-        *grid[0, 0].get_legend_handles_labels(),
+        samples,
+        words,
         loc="outside lower center",
-        ncols=4 if width / scale > 2.9 else 2,
+        ncols=(4 if len(words) <= 4 else 3 * len(views)) if width / scale > 2.9 else 2,
         frameon=False,
         fontsize=FONT_POINTS,
         handlelength=1.6,

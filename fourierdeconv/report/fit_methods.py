@@ -9,7 +9,17 @@ from ..core.instrument import Instrument
 from ..core.model import Model
 from ..core.wording import RecordedStep, in_figures, listed, window_words
 from ..fitting.solver.losses import HUBER_BEND, OUTLIER_LIMIT
+from ..fitting.stacks.shared_names import AUTO
 
+_AS_EXPERIMENT = (
+    "All spectra were fitted together by a nonlinear mixed-effects model (Lindstrom and Bates, 1990). Areas "
+    "and baselines were free in each spectrum, and the variance of each position, width and shape among the "
+    "spectra was estimated by restricted maximum likelihood."
+)
+_DECIDED_AS_MEASURED = (
+    "Which parameters the spectra share was decided on them as measured, by a nonlinear mixed-effects model "
+    "(Lindstrom and Bates, 1990)."
+)
 _STRATEGIES = {
     "direct": "",
     "staged": ", each fitted first with the positions held",
@@ -42,7 +52,7 @@ def _constraints(model: Model) -> str:
     counts = {
         "held fixed": sum(len(band.fixed) for band in bands),
         "bounded": sum(len(band.bounds) for band in bands),
-        "tied to other bands": len(model.ties),
+        "tied to other bands": len(model.ties_in_force),
     }
     parts = [f"{count} {'was' if count == 1 else 'were'} {how}" for how, count in counts.items() if count]
     return f"Of the band parameters, {listed(parts)}." if parts else ""
@@ -72,9 +82,13 @@ def bands_sentences(step: RecordedStep) -> str:
             f"({narrowing_words(step['deconvolution'], step.unit)}) was applied "
             "to data and model, so the parameters are those of the bands as measured."
         )
-    if step["shared"]:
+    if step["shared"] == AUTO:
+        sentences.append(_AS_EXPERIMENT)
+    elif step["shared"]:
         names = (name if " " in name else f"{name.replace('_', ' ')}s" for name in step["shared"])
         sentences.append(f"All spectra were fitted together, sharing the {listed(names)}.")
+    if step["shared"] != AUTO and "verdict" in step.result and step.name == "fit" and step["deconvolution"]:
+        sentences.append(_DECIDED_AS_MEASURED)
     return " ".join(filter(None, sentences))
 
 
@@ -154,6 +168,14 @@ def combination_sentence(step: RecordedStep) -> str:
     if step.notes["from_draws"]:
         return f"{what} was formed in each refit, and its error is their scatter."
     return f"{what} was formed, with an error that includes the correlation between the bands."
+
+
+def comparison_sentence(step: RecordedStep) -> str:
+    groups = [listed(f"{at:.5g}" for at in group) for group in step.notes["positions"] if group]
+    return (
+        f"The bands at {' and those at '.join(groups)} {step.unit} were compared, with errors that include "
+        "the correlation between the bands."
+    )
 
 
 def decomposition_sentences(step: RecordedStep) -> str:

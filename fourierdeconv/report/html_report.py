@@ -1,6 +1,7 @@
 """A self-contained HTML report of any result."""
 
 import os
+from collections.abc import Iterable
 from typing import IO, Any
 
 import xarray as xr
@@ -15,7 +16,7 @@ from . import sections
 from .answers.section import answer_section
 from .methods import methods_paragraph
 from .page import HtmlPage
-from .settings_table import KINDS, plain, settings_rows
+from .settings_table import KINDS, plain, settings_rows, steps_in_words
 from .structure_sections import structure
 
 
@@ -25,6 +26,7 @@ def html_report(
     *,
     title: str | None = None,
     original: xr.DataArray | None = None,
+    warnings: Iterable[object] = (),
 ) -> str:
     """Return one HTML page with a result's figures, tables, settings and methods paragraph.
 
@@ -41,6 +43,8 @@ def html_report(
         By default the kind of result and the name of its file.
     original
         The data before processing, to be drawn above processed spectra.
+    warnings
+        Those that the steps gave, to stand at the top. A result's history does not hold them.
 
     Examples
     --------
@@ -49,7 +53,7 @@ def html_report(
     True
     """
     methods, steps = methods_paragraph(result), history(result)
-    last = steps[-1]["step"] if steps else ""
+    last = next((step["step"] for step in reversed(steps) if step["step"] != "compare_bands"), "")
     if isinstance(result, xr.Dataset) and last not in KINDS:
         raise InputError(
             f"There is no report for this table. There is for spectra and for: {', '.join(KINDS)}."
@@ -65,6 +69,10 @@ def html_report(
     sizes = [f"{result.sizes[dim]:,} along {dim}" for dim in stack_dims(result)]
     if sizes and not is_answer(result):
         page.text(f"Spectra: {' by '.join(sizes)}.", "aside")
+    if altered := steps_in_words(result):
+        page.text(altered, "aside")
+    for warning in [warnings] if isinstance(warnings, str) else warnings:
+        page.text(str(warning), "warning")
 
     if isinstance(result, xr.DataArray):
         sections.spectra(page, result, original)

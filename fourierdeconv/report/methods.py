@@ -18,6 +18,7 @@ from .answers.sentences import ANSWER_SENTENCES
 from .fit_methods import (
     bands_sentences,
     combination_sentence,
+    comparison_sentence,
     decomposition_sentences,
     fit_sentences,
     narrowing_words,
@@ -141,6 +142,7 @@ def _maxent(step: RecordedStep) -> str:
 _WRITERS: dict[str, Callable[[RecordedStep], str]] = {
     **{name: entry.sentence for name, entry in preparation_steps().items()},
     **ANSWER_SENTENCES,
+    "compare_bands": comparison_sentence,
     "evaluate": bands_sentences,
     "decompose": decomposition_sentences,
     "secondary_structure": structure_sentences,

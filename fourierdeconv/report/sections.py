@@ -11,7 +11,7 @@ from ..core.errors import InputError
 from ..core.gate import OK
 from ..core.history import history
 from ..enhance.peaks import find_peaks
-from ..fitting.results.band_values import band_values, independent_error, is_absent, stack_dims
+from ..fitting.results.band_values import COMPARISONS, band_values, independent_error, is_absent, stack_dims
 from ..fitting.results.report import fit_report
 from ..io.writers.flat_tables import axis_of, spectrum_labels
 from ..prepare.integration import INTEGRAL_QUANTITIES
@@ -173,6 +173,7 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
         table(page, [("Band", band_labels(result)), ("Confidence", _cells(result["confidence"], None, 2))])
     status = statuses(result)
     sound = np.flatnonzero(status == OK)
+    doubtful = (result["status"] != OK).transpose(*dims).compute() if "status" in result else None
     if sound.size and "components" in result:
         place = np.unravel_index(sound[len(sound) // 2], [result.sizes[dim] for dim in dims])
         one = result.isel({dim: [at] for dim, at in zip(dims, place, strict=True)})
@@ -188,7 +189,10 @@ def stack_of_fits(page: HtmlPage, result: xr.Dataset) -> None:
         )
         apart = independent_error(result, quantity)
         bars = None if apart is None else by_name(apart)
-        _quantity_over_stack(page, bands, quantity, bars, by_name(is_absent(result, quantity)))
+        _quantity_over_stack(page, bands, quantity, bars, by_name(is_absent(result, quantity)), doubtful)
+    for name in filter(result.__contains__, COMPARISONS):
+        page.heading(title_of(result[name]))
+        _quantity_over_stack(page, {COMPARISONS[name]: (result[name], result[f"{name}_error"])}, name)
 
 
 def _quantity_over_stack(
@@ -197,6 +201,7 @@ def _quantity_over_stack(
     quantity: str,
     independent_errors: dict[str, xr.DataArray] | None = None,
     absent: dict[str, xr.DataArray] | None = None,
+    doubtful: xr.DataArray | None = None,
 ) -> None:
     first = next(iter(bands.values()))[0]
     known = {name: value.values[np.isfinite(value.values)] for name, (value, _) in bands.items()}
@@ -215,7 +220,8 @@ def _quantity_over_stack(
         legend = (
             " A band that was not found is left blank, and hatching marks a value that was not determined."
         )
-    page.figure(over_stack(drawn, quantity, absent), caption + legend)
+    legend += " Crosses mark doubtful fits." * bool(doubtful is not None and doubtful.any())
+    page.figure(over_stack(drawn, quantity, absent, doubtful), caption + legend)
     if first.size <= MOST_ROWS and first.ndim == 1:
         columns = [(name, _cells(*pair)) for name, pair in bands.items()]
         table(page, [("Spectrum", spectrum_labels(first, first.dims)), *columns])

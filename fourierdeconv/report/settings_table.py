@@ -8,9 +8,10 @@ import xarray as xr
 from ..core.band import Band, shape_of
 from ..core.band_names import band_labels, voice_of
 from ..core.deconvolution import Deconvolution
-from ..core.history import decode
+from ..core.history import decode, history
 from ..core.model import Baseline, Model, Tie, tie_in_words
 from ..core.wording import listed
+from ..prepare.catalogue import preparation_steps
 from .fit_methods import narrowing_words
 from .protein_methods import assigned_by_hand
 
@@ -32,6 +33,7 @@ KINDS = {
     "correlate_2d": "Two-dimensional correlation",
 }
 _STEPS = KINDS | {
+    "compare_bands": "Comparison of bands",
     "deconvolve": "Fourier self-deconvolution",
     "deconvolve_lp": "Deconvolution with linear prediction",
     "deconvolve_derivative": "Derivative deconvolution",
@@ -148,3 +150,16 @@ def _band(band: Band) -> str:
     if band.fixed:
         parts.append(f"{listed(map(_spaced, band.fixed))} fixed")
     return "; ".join(parts + ["switched off"] * (not band.enabled))
+
+
+def steps_in_words(data: xr.DataArray | xr.Dataset) -> str:
+    """One line on the preparation that the data have had; "" if they have had none."""
+    done = []
+    for step in history(data):
+        if step["step"] not in preparation_steps() or preparation_steps()[step["step"]].is_final:
+            continue
+        if "unchanged" not in step.get("notes", {}):
+            reference = step.get("arguments", {}).get("reference")
+            source = reference.get("attrs", {}).get("source") if isinstance(reference, dict) else None
+            done.append(step_words(step["step"]) + f" ({source})" * bool(source))
+    return f"Done to the data: {' · '.join(done)}" if done else ""

@@ -21,6 +21,7 @@ MARKER_POINTS = 3.4
 LETTERS_PER_INCH = 19  # in ticks and keys
 NO_FIT: dict[str, Any] = {"facecolor": "#BBBBBB", "edgecolor": "#555555", "hatch": "xxxxx", "lw": 0}
 DOUBTFUL: dict[str, Any] = {"marker": "x", "ls": "none", "color": "black", "ms": 3.5, "mew": 0.7}
+DOUBTFUL_PIXEL: dict[str, Any] = DOUBTFUL | {"color": "#E8340C"}  # seen on all of viridis
 
 _MOST_ERROR_BARS, _MOST_CELLS = 200, 500
 _NAMES_PER_INCH = 7  # upright
@@ -32,6 +33,7 @@ def over_stack(
     values: Mapping[str, tuple[xr.DataArray, xr.DataArray]],
     quantity: str,
     absent: Mapping[str, xr.DataArray] | None = None,
+    doubtful: xr.DataArray | None = None,
 ) -> "Figure":
     """A panel for each (value, error): against the coordinate of a series, or as the image of a map.
 
@@ -46,6 +48,8 @@ def over_stack(
         is_absent = np.zeros(value.shape, bool) if absent is None else absent[title].values
         if value.ndim == 2:
             draw_image(axes, value, is_absent, title_of(value, quantity))
+            if doubtful is not None and doubtful.any():
+                mark_doubtful_pixels(axes, doubtful & value.notnull())
             name_axes(axes, *image_titles(value), title)
             axes.locator_params(axis="x", nbins=2 if across == 3 else 3)  # stage positions are long numbers
             continue
@@ -53,6 +57,8 @@ def over_stack(
         axis = series_axis(value, value.dims[0]) if value.ndim == 1 else axis
         reach = np.broadcast_to(error.values.reshape(-1, value.size), (2, value.size))
         draw_trend(axes, axis.x, value.values.ravel(), reach, is_absent.ravel(), place)
+        if doubtful is not None and doubtful.any():
+            mark_doubtful(axes, axis.x[doubtful.values.ravel()])
         name_axes(axes, axis.title, title_of(value, quantity), title)
         name_spectra(axes, axis)
     return figure
@@ -90,6 +96,16 @@ def has_error_bars(errors: xr.DataArray | None) -> bool:
 def mark_doubtful(axes: "Axes", x: Floats) -> None:
     """Crosses along the foot of a trend."""
     axes.plot(x, np.full(len(x), 0.03), transform=axes.get_xaxis_transform(), **DOUBTFUL)
+
+
+def mark_doubtful_pixels(axes: "Axes", doubtful: xr.DataArray) -> None:
+    """Crosses, which shrink with the pixels. One without a value needs none."""
+    y, x = (positions_along(doubtful, dim)[0] for dim in doubtful.dims)
+    rows, columns = np.nonzero(doubtful.values)
+    size = float(np.clip(60 / max(doubtful.shape), 0.8, DOUBTFUL["ms"]))
+    style: dict[str, Any] = {"ms": size, "mew": size / 5, "rasterized": len(rows) > _MOST_CELLS}
+    style = DOUBTFUL_PIXEL | style
+    axes.plot(x[columns], y[rows], scalex=False, scaley=False, **style)
 
 
 def name_spectra(axes: "Axes", axis: SeriesAxis) -> None:

@@ -258,6 +258,8 @@ def _draw_panel(
         errors = first.error if view.show_errors else None
         title = content.title if errors is None else f"{content.title}: {first.error_words}"
         draw.draw_image(axes, first.value if errors is None else errors, first.absent.values, title)
+        if content.doubtful.any():
+            draw.mark_doubtful_pixels(axes, content.doubtful & first.value.notnull())
         axes.locator_params(nbins=3)  # stage positions are long numbers
         return [], (*draw.image_titles(first.value), first.label)
     axis, entries, reach = content.axis, [], []
@@ -305,7 +307,11 @@ def _remarks(content: _Content) -> Key:
                 any(curve.absent.any() for curve in curves),
             ),
             (Patch(**draw.NO_FIT), "Not determined", no_fit),
-            (nothing, f"{doubtful:,} of {content.doubtful.size:,} fits doubtful or failed", doubtful),
+            (
+                _line(**draw.DOUBTFUL_PIXEL),
+                f"{doubtful:,} of {content.doubtful.size:,} fits doubtful or failed",
+                doubtful,
+            ),
         ]
     else:
         is_cut = view.log_x and not content.axis.names and bool((content.axis.x <= 0).any())

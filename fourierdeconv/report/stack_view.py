@@ -160,6 +160,17 @@ class FittedStack:
         columns["status"] = statuses_in(part, self.voice)
         return table_csv({name: np.ravel(c.variable.set_dims(sizes).values) for name, c in columns.items()})
 
+    def name_of(self, view: View) -> str:
+        """Words that tell this view's files from those of any other."""
+        words = [view.parameter, *["error"] * (view.show_errors and len(self.plotted) == 2)]
+        if view.parameter not in _PER_SPECTRUM:
+            chosen = [] if view.band is None else as_list(view.band)
+            words += [self.bands.get(number, "") for number in chosen]
+            if view.relative_to is not None and view.parameter in COMPARABLE:
+                words += ["relative to", self.bands.get(view.relative_to, "")]
+        words += [f"{dim} {at}" for dim, at in view.index.items() if dim not in self.plotted]
+        return " ".join(words).replace(" cm⁻¹", "")
+
     def whole_table(self) -> bytes:
         """Every number of every band as CSV, with a row for each spectrum."""
         columns = spectrum_table(self.with_bands_named()).items()

@@ -12,6 +12,7 @@ from . import structure_tables as tables
 from .page import HtmlPage
 from .sections import MOST_ROWS, band_table, doubts
 from .stack_drawing import over_stack
+from .structure_figure import side_by_side
 
 _MOST_IN_DETAIL = 12
 
@@ -47,16 +48,12 @@ def structure(page: HtmlPage, result: xr.Dataset) -> None:
 
 
 def _side_by_side(page: HtmlPage, result: xr.Dataset, quantity: str) -> None:
-    is_content, dim = quantity == "content", tables.class_dim(quantity)
+    is_content = quantity == "content"
     page.heading(tables.CONTENT_TITLE if is_content else tables.FRACTION_TITLE)
     page.table(*tables.side_by_side(result, quantity, MOST_ROWS))
     page.text(tables.content_legend(result) if is_content else tables.LEGEND, "aside")
-    reach = abs(result[f"{quantity}_interval"] - result[quantity]).transpose("bound", ...)
-    classes = {
-        str(name): (result[quantity].sel({dim: name}), reach.sel({dim: name})) for name in result[dim].values
-    }
     words = "content" if is_content else "share of area"
-    page.figure(over_stack(classes, words), f"The {words} in each spectrum. Any bars span 95 %.")
+    page.figure(side_by_side(result, quantity), f"The {words} in each spectrum. Any bars span 95 %.")
 
 
 def _one(page: HtmlPage, one: xr.Dataset, is_alone: bool) -> None:

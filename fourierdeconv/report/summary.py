@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ..core.gate import OK
-from ..fitting.results.band_values import band_values, independent_error, stack_dims
+from ..fitting.results.band_values import COMPARISONS, band_values, independent_error, stack_dims
 from ..fitting.results.goodness import GOODNESS
 from ..io.writers.exporting import export
 from ..io.writers.flat_tables import heading
@@ -48,8 +48,9 @@ def spectrum_table(result: xr.DataArray | xr.Dataset) -> dict[str, Any]:
                         table[heading(named)] = _column(result, variable.isel(band=place))
             if "confidence" in result:
                 table[f"band {number} confidence"] = _column(result, result["confidence"].isel(band=place))
-        for name in (name for name in ("ratio", "ratio_error") if name in result):
-            table[name.replace("_", " ")] = _column(result, result[name])
+        for name in (each + end for each in ("ratio", *COMPARISONS) for end in ("", "_error")):
+            if name in result:
+                table[heading(result[name].rename(name.replace("_", " ")))] = _column(result, result[name])
     for name in (name for name in _OVERALL if name in result):
         variable = result[name].min("start") if "start" in result[name].dims else result[name]
         table[heading(variable)] = _column(result, variable)

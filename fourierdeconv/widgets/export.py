@@ -20,6 +20,7 @@ from ..io.writers.exporting import export
 from ..io.writers.flat_tables import table_names
 from ..recipes.recipe import Recipe
 from ..report import figures as report_figures
+from ..report import structure_figure
 from ..report.answers.figure import plot_answer
 from ..report.band_labels import for_readers
 from ..report.figure_style import styled
@@ -29,6 +30,7 @@ from ..report.page import counting_figures
 from ..report.stack_figure import view_figure
 from ..report.stack_view import FittedStack, View
 from .parts import Choice, Control, Download, FigureOptions, Panel, close_tree, file_stem, row, set_visible
+from .parts.result_downloads import report_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +40,21 @@ _TABLES = {
     "term": "Baseline",
     "band_pair": "Pairs of bands",
     "alternatives": "Runner-up models",
-    "alternative_bands": "Their bands",
+    "left_out": "Ranges left out",
+    "correlation": "Correlations",
+    "minimum": "Minima",
+    "band_minimum": "Bands of each minimum",
+    "minimum_term": "Baseline of each minimum",
+    "start": "Starts",
+    "draw": "Draws",
+    "converged": "Draws",
+    "band_draw": "Bands of each draw",
+    "band_bound": "Intervals",
+    "deconvolution_width_k": "Settings compared",
+    "band_deconvolution_width_k": "Bands at each setting",
+    "band_pair_deconvolution_width_k": "Pairs of bands at each setting",
+    "deconvolution_width_k_term": "Baseline at each setting",
+    "crystal_class": "Content",
 }
 _MARKS = {".": "Point, as in 0.5", ",": "Comma, as in 0,5"}
 
@@ -69,10 +85,9 @@ class ExportPanel(Panel):
     def build(self) -> None:
         self._tables, self._preview = row(), w.HTML().add_class("fd-report")
         self.downloads: dict[str, Download] = {}
-        report = self._offer("Report", "_report.html", lambda data: self.result or html_report(data))
-        figures = [
-            self._offer(kind.upper(), f".{kind}", partial(self._picture, kind)) for kind in ("svg", "png")
-        ]
+        report = self._offer("Report", "_report.html", lambda data: self.result or report_of(self, data))
+        figures = [self.download(kind.upper(), partial(self._picture, kind)) for kind in ("svg", "png")]
+        self.downloads |= {each.label: each for each in figures}
         whole = [
             self._offer("Excel", ".xlsx", lambda data: export(for_readers(data), format="xlsx")),
             self._offer("JCAMP-DX", ".jdx", partial(export, format="jdx")),
@@ -85,7 +100,6 @@ class ExportPanel(Panel):
         )
         self._drawing, self.figure_preview = self.new_job(), w.HTML().add_class("fd-preview")
         self.observe(self.guard(self._show_figure), ["figure_style", "plotted"])
-        self._style.observe(self.guard(self._show_figure), "opened")
         self._recipe = Control(
             "Repeat on other files", "Give it to the command fourierdeconv run.", row(recipe)
         )
@@ -117,13 +131,17 @@ class ExportPanel(Panel):
                 f"_{table}.csv",
                 partial(self._csv, table),
             )
-            for table in table_names(data)
+            for table in table_names(for_readers(data))
         ]
         set_visible(self._figure, _drawing(data, {}, {}) is not None)
         self._show_figure()
         set_visible(self._recipe, bool(history(data)))
         set_visible(self.downloads["JCAMP-DX"], isinstance(data, xr.DataArray))
-        self.job.start(partial(_report, data), self._show_report, "Drawing the report's figures")
+        self.job.start(
+            partial(_report, data, self._surroundings.warnings()),
+            self._show_report,
+            "Drawing the report's figures",
+        )
 
     def clear(self) -> None:
         old, self._tables.children, self._preview.value = self._tables.children, [], ""
@@ -136,24 +154,28 @@ class ExportPanel(Panel):
 
     def _offer(self, label: str, ending: str, content: Callable[[Any], bytes | str]) -> Download:
         def make() -> tuple[str, bytes | str]:
-            name = self.name or (self.spectrum.name if isinstance(self.spectrum, xr.DataArray) else "result")
-            return file_stem(name) + ending, content(self.spectrum)
+            return self._stem() + ending, content(self.spectrum)
 
         self.downloads[label] = self.download(label, make)
         return self.downloads[label]
 
+    def _stem(self) -> str:
+        own = self.spectrum.name if isinstance(self.spectrum, xr.DataArray) else "result"
+        return file_stem(self.name or own)
+
     def _csv(self, table: str, data: Any) -> bytes:
         return export(for_readers(data), format="csv", table=table, decimal=self.decimal)
 
-    def _picture(self, format: str, data: Any) -> bytes:
+    def _picture(self, format: str) -> tuple[str, bytes]:
+        data = self.spectrum
         if (draw := _drawing(data, self.plotted, self.figure_style)) is None:
             raise InputError("This result has no single figure. Its figures are in the report.")
-        return figure_bytes(draw(), format, dpi=600)
+        shown = f"_{file_stem(FittedStack(data).name_of(View(**self.plotted)))}" if self.plotted else ""
+        return f"{self._stem()}{shown}.{format}", figure_bytes(draw(), format, dpi=600)
 
     def _show_figure(self, _: Any = None) -> None:
-        """It is shown where the report does not begin with the same."""
         draw = None if self.spectrum is None else _drawing(self.spectrum, self.plotted, self.figure_style)
-        if draw is None or not (self._style.opened or self.figure_style or self.plotted):
+        if draw is None:
             self._drawing.cancel()
             self.figure_preview.value = ""
             return
@@ -169,7 +191,9 @@ class ExportPanel(Panel):
         self.result = page
 
 
-def _report(data: Any, progress: Callable[[int, int], None], cancel: threading.Event) -> str:
+def _report(
+    data: Any, warnings: list[str], progress: Callable[[int, int], None], cancel: threading.Event
+) -> str:
     is_fitted_stack = isinstance(data, xr.Dataset) and stack_dims(data)
     expected = len(band_values(data)) if is_fitted_stack else 1
 
@@ -180,7 +204,7 @@ def _report(data: Any, progress: Callable[[int, int], None], cancel: threading.E
             progress(done, max(expected, done + 1))
 
     with counting_figures(count):
-        return html_report(data)
+        return html_report(data, warnings=warnings)
 
 
 def _drawing(data: Any, plotted: dict[str, Any], style: dict[str, Any]) -> "Callable[[], Figure] | None":
@@ -189,10 +213,11 @@ def _drawing(data: Any, plotted: dict[str, Any], style: dict[str, Any]) -> "Call
         return lambda: styled(report_figures.spectra({"": data}), **style)
     if is_answer(data):
         return partial(plot_answer, data, **style)
+    if "structure" in data.dims:
+        draw = structure_figure.side_by_side if stack_dims(data) else report_figures.structure
+        return lambda: styled(draw(data), **style)
     if stack_dims(data):
         if not {"area", "position"} <= band_values(data).keys():
             return None
         return lambda: view_figure(FittedStack(data), View(**plotted), **style)
-    if "structure" in data.dims:
-        return lambda: styled(report_figures.structure(data), **style)
     return partial(plot_fit, data, **style) if "components" in data else None

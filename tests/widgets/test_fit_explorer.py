@@ -194,15 +194,16 @@ def test_marked_bands_are_compared_in_the_panel_its_code_and_its_settings(editor
     enter(editor, 0, "numerator")
     enter(editor, 1, "denominator")
     rows, names = editor.comparison.rows, run_code(editor)
-    assert editor.result is fitted and rows[2][1] == pytest.approx(14, abs=4 * rows[2][2])
-    assert rows[0][1:] == (names["height_ratio"].ratio.item(), names["height_ratio"].ratio_error.item())
+    assert editor.result.area.identical(fitted.area) and rows[2][1] == pytest.approx(14, abs=4 * rows[2][2])
+    assert rows[0][1:] == tuple(fd.ratio(fitted, 0, 1, "height")[name] for name in ("ratio", "ratio_error"))
+    assert names["result"].identical(editor.result)
     reopened = opened(BandEditor, DOUBLET)
     reopened.settings = json.loads(json.dumps(editor.settings))
     assert reopened.comparison.rows == rows
     enter(editor, 0, "fixed", True, "width")
-    assert not editor.comparison.rows and "ratio" not in editor.code()
+    assert not editor.comparison.rows and "compare" not in editor.code()
     enter(editor, 0, "delete")
-    assert editor.numerator == editor.denominator == []
+    assert (editor.numerator, editor.denominator) == ([], [0])
 
 
 def test_the_loss_has_a_control(editor):

@@ -51,10 +51,10 @@ def test_an_interferogram_is_transformed(data_dir):
     assert_replays(panel)
 
 
-def test_a_region_does_not_outlive_its_unit_or_its_spectrum(data_dir):
+def test_a_region_follows_its_unit_and_does_not_outlive_its_spectrum(data_dir):
     panel = PreparationPanel(fd.read(data_dir / "uvvis/shimadzu_vibronic_bands.txt"), region=(450, 580))
     panel.unit = "cm-1"
-    assert (panel.region, panel.status.error, panel.result.dims) == (None, "", ("wavenumber",))
+    assert panel.region == pytest.approx((1e7 / 580, 1e7 / 450)) and panel.result.dims == ("wavenumber",)
     panel.update(unit="nm", region=(450, 580))
     assert panel.result.wavelength.max() == 580
     panel.update(spectrum=fd.examples.amide(), unit=None)
@@ -103,7 +103,8 @@ def test_every_new_step_replays():
     xr.testing.assert_equal(panel.integral, fd.integrate(panel.result, (1600, 1700)))
     assert_replays(panel)
     panel.unit = "eV"
-    assert (panel.anchors, panel.integral, panel.result.dims) == ([], None, ("energy",))
+    assert panel.anchors == pytest.approx(np.array([1520, 1580, 1760]) / 8065.544)
+    assert panel.integral is not None and panel.result.dims == ("energy",)
 
 
 def test_a_kept_calibration_passes_to_the_next_spectrum(data_dir):

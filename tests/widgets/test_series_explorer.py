@@ -1,7 +1,6 @@
 import io
 import json
 import threading
-from dataclasses import replace
 
 import dask.array as da
 import numpy as np
@@ -40,7 +39,7 @@ def test_a_global_fit_of_a_series():
     marks = panel.parameters.plot.marks
     assert marks["values 3"].x.tolist() == series.temperature.values.tolist()
     assert marks["values 3"].y == pytest.approx(series.true_area.values, abs=1)
-    assert np.diff(marks["errors 3"].y)[::3] / 2 == pytest.approx(panel.result.area_error.values[:, 3])
+    assert np.diff(marks["errors 3"].y)[::3] / 2 == pytest.approx(panel.result.area_independent_error[:, 3])
     assert "shared=['position', 'width']" in panel.code()
     panel.index = {"temperature": 9}
     assert panel.picked.equals(series[9])
@@ -61,7 +60,7 @@ def test_failed_pixels_are_marked_and_can_be_visited(raman_map):
     stack = raman_map.copy()
     stack[4, 1] = np.nan
     panel = fitted(stack.transpose("wavenumber", ...), model=G_BAND, parameter="position")
-    assert panel.outcome.text == "35 of 36 spectra fitted; 1 failed."
+    assert panel.outcome.text.startswith("35 of 36 spectra fitted; 1 failed.")
     marks = panel.parameters.image.marks
     assert (marks["doubtful"].x.tolist(), marks["doubtful"].y.tolist()) == ([-6], [6])
     known = np.isfinite(stack.values[..., 0])
@@ -119,7 +118,7 @@ def test_a_lazy_stack_is_never_computed_on_the_pages_thread(raman_map):
         panel.wait()
     assert threads and threading.current_thread() not in threads
     assert panel.picked.equals(raman_map[5, 0]) and panel.result.position.chunks is None
-    xr.testing.assert_allclose(panel.result.position, fd.fit(raman_map, G_BAND).position)
+    xr.testing.assert_allclose(panel.result.position, fd.fit(raman_map, G_BAND, shared="auto").position)
 
 
 @pytest.mark.parametrize("view", ["waterfall", "image"])
@@ -169,11 +168,12 @@ def test_the_ratio_on_show_is_the_one_in_the_figure_and_the_table():
     assert table["Ratio of areas D / 1585 cm⁻¹ error"].values == pytest.approx(errors, rel=0.01)
 
 
-def test_the_picture_of_a_large_map_fills_in_while_it_is_fitted(monkeypatch):
+@pytest.mark.parametrize("each_alone", [False, True])
+def test_the_picture_of_a_large_map_fills_in_while_it_is_fitted(monkeypatch, each_alone):
     monkeypatch.setattr(fitting, "_FEWEST_IN_STRIP", 8)
     monkeypatch.setattr(background, "_PROGRESS_INTERVAL", 0)
     stack, model, true = two_bands(y=7, x=4)
-    panel, filled = SeriesExplorer(stack, model=model, band=0), set()
+    panel, filled = SeriesExplorer(stack, model=model, band=0, each_alone=each_alone), set()
     reported = fitting.StackFit._add
 
     def add_and_look(work, *arguments):
@@ -213,12 +213,16 @@ def test_a_band_that_is_absent_is_left_blank_and_raises_no_doubt():
     )
 
 
-def test_the_slow_model_of_one_spectrum_is_simplified_for_a_large_stack():
-    stack, model, _ = two_bands(time=101)
-    panel = fitted(stack, model=replace(model, shape_doubt=0.005))
-    assert "leave out the doubt" in panel.status.note
-    assert "shape_doubt" not in panel.code()
-    assert "have changed" not in panel.model_text.text
+def test_the_data_decide_what_is_shared_unless_a_switch_does():
+    stack, model, _ = two_bands(time=4)
+    panel = fitted(stack, model=model)
+    xr.testing.assert_identical(panel.result, fd.fit(stack, model, shared="auto"))
+    assert panel.result.verdict.item() in panel.outcome.text
+    assert "mixed-effects" in fd.methods_paragraph(panel.result)
+    panel.update(share_widths=True, each_alone=True)
+    panel.run()
+    panel.wait()
+    assert not panel.share_widths and panel.result.identical(fd.fit(stack, model))
 
 
 def test_a_name_reaches_the_fit_on_show_without_a_new_run():

@@ -19,6 +19,14 @@ QUANTITIES = ("position", "width", *AMOUNTS, *SHAPE_PARAMETERS)
 
 _MOST_FOR_MEDIAN = 2000  # spectra, which place a band well enough
 
+COMPARISONS = {
+    "height_ratio": "A / B by height",
+    "area_ratio": "A / B by area",
+    "spacing": "Spacing B − A",
+    "total_area": "Total area",
+}
+"""What ``compare_bands`` adds to a result."""
+
 
 def stack_dims(result: xr.DataArray | xr.Dataset) -> list[Hashable]:
     """The dimensions that count spectra."""

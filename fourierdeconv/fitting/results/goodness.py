@@ -75,6 +75,13 @@ def goodness(request: FitRequest, problem: Problem, which: Integers, recorded: F
         }
 
 
+def share_explained(data: Floats, residual: Floats) -> Floats:
+    """R² of each row. That of a deconvolved fit is taken so, of the curve that is drawn."""
+    spread = data - np.nanmean(data, axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 1 - np.nansum(residual**2, axis=1) / np.nansum(spread**2, axis=1)
+
+
 def _fine_variance(squares: Floats, noise_spectrum: Floats) -> tuple[Floats, Mask]:
     """From the upper three quarters of the frequencies that noise has; and whether it has this spectrum."""
     passed = np.flatnonzero(noise_spectrum >= _PASSED * noise_spectrum.max())

@@ -20,7 +20,7 @@ from ..solver.problem import Problem
 from ..solver.request import FitRequest
 from .absent_bands import without_absent_forms
 from .data_doubts import gaps, runaway_baseline, saturation
-from .goodness import GOODNESS, goodness
+from .goodness import GOODNESS, goodness, share_explained
 from .quantities import PAIRED, band_quantities, hide_errors, quantity_names
 from .remarks import flag_columns
 from .verdicts import FittedBands, spread_to_tied, z_scores_alone
@@ -150,7 +150,7 @@ def describe(
     smooth, visible = stand_out(problem, values, which, linear.shown)
     alone = z_scores_alone(layout, values, linear)
     bands = FittedBands(layout, values, of_all, covariance, absent, smooth, visible, alone, request.shown_x)
-    columns: Columns = band_quantities(layout, values, of_areas)
+    columns = fitted_quantities(request, layout, values, of_areas)
     hide_errors(layout, columns, spread_to_tied(layout, unknown & ~has_error))
     if covariance.independent is not None:
         independent = layout.expansion.T @ covariance.independent @ layout.expansion
@@ -165,7 +165,7 @@ def describe(
 
 def independent_errors(layout: Layout, values: Floats, covariance: Floats, whole: Columns) -> Columns:
     """From this part of the covariance of all parameters. None exceeds its ``whole`` error."""
-    own = band_quantities(layout, values, covariance)
+    own = band_quantities(layout, values, covariance, np.isnan(whole["fraction"]))
     return {
         f"{name}_independent_error": np.minimum(own[f"{name}_error"], whole[f"{name}_error"])
         for name in quantity_names(layout)
@@ -185,6 +185,8 @@ def judged(
 ) -> Columns:
     """``columns`` with the bands, curves and noise, completed. ``errors`` are those of all parameters."""
     layout, columns = problem.layout, columns | goodness(request, problem, which, recorded)
+    if "narrowed" in columns:
+        columns["r_squared"] = share_explained(columns["narrowed"], columns["residual"])
     singly = problem.restraint is None  # restrained bands are a smooth basis, of which none need stand alone
     (is_saturated, clipped), hidden = saturation(problem, which, bands), gaps(request, problem, bands)
     of_bands = bands.band_flags(singly=singly)
@@ -208,6 +210,14 @@ def judged(
         "correlation": np.clip(correlation, -1, 1),
         "rss": np.nansum((columns["residual"] * problem.weights[which]) ** 2, axis=1),
     }
+
+
+def fitted_quantities(request: FitRequest, layout: Layout, values: Floats, covariance: Floats) -> Columns:
+    """A band outside the range whose area the data do not tell can be any size, and gets no share."""
+    columns, x = band_quantities(layout, values, covariance), request.shown_x
+    is_outside = (columns["position"] < x[0]) | (columns["position"] > x[-1])
+    strayed = is_outside & ~(abs(columns["area"]) >= 2 * columns["area_error"])
+    return band_quantities(layout, values, covariance, strayed) if strayed.any() else columns
 
 
 def _with_errors_at_zero(

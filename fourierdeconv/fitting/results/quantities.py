@@ -29,8 +29,10 @@ def _usual_shape(group: Group) -> Shape:
     return group.recast.natural if group.recast else group.shape
 
 
-def band_quantities(layout: Layout, values: Floats, covariance: Floats | None = None) -> dict[str, Floats]:
-    """Each quantity over (problems, bands).
+def band_quantities(
+    layout: Layout, values: Floats, covariance: Floats | None = None, no_share: Mask | bool = False
+) -> dict[str, Floats]:
+    """Each quantity over (problems, bands). Bands with ``no_share`` are left out of the fractions.
 
     With the covariance of all parameters, also ``<name>_error``, and ``<name>_correlation`` over the pairs
     of bands for those that are ``PAIRED``.
@@ -60,10 +62,11 @@ def band_quantities(layout: Layout, values: Floats, covariance: Floats | None = 
     if to_usual is not None:
         gradients = {name: (each[:, :, None] @ to_usual)[:, :, 0] for name, each in gradients.items()}
     gradients["height"] = _derivatives_at_top(layout, values)
-    area = own[..., AREA]
+    area = np.where(no_share, 0.0, own[..., AREA])
     total = np.abs(area).sum(axis=1, keepdims=True)
     total = np.where(total > 0, total, np.nan)
     found |= {"height": held[..., AREA] * gradients["height"][..., AREA], "fraction": 100 * area / total}
+    np.copyto(found["fraction"], np.nan, where=no_share)
     if covariance is None or blocks is None:
         return found
 

@@ -15,12 +15,13 @@ from ...core.display import html_block, html_lines, html_table, text_table, with
 from ...core.errors import InputError
 from ...core.flags import BandFlag, statuses_in
 from ...core.gate import OK
+from ...core.history import history
 from ...core.instrument import Instrument
 from ...core.model import Model
 from ...core.shapes import SHAPE_PARAMETERS, WIDTH_PARTS
 from ...io.writers.flat_tables import axis_of
 from ..model.from_result import fit_arguments, fitted_model, one_fit
-from .band_values import independent_error, stack_dims, without_curves
+from .band_values import COMPARISONS, independent_error, stack_dims, without_curves
 from .goodness import GOODNESS
 from .stack_summary import commonest_doubts, counts_in_words, summary_rows, usual_model
 
@@ -78,7 +79,7 @@ def fit_report(result: xr.Dataset) -> FitReport:
         )
         if note and flags != BandFlag.DOUBTFUL  # the table has the confidence
     ]
-    remarks += _correlations(result, voice)
+    remarks += [*_comparison(result, model), *_correlations(result, voice)]
     if (abs(result["area"]) < _LINEAR_PRECISION * result["area_error"])[result["found"]].any():
         remarks.append("Some errors are large enough to be lopsided. Check them by Monte Carlo.")
     basis = "with the doubt about the bands' shapes" if model.shape_doubt else "judged by the residual"
@@ -100,7 +101,9 @@ def _stack_report(result: xr.Dataset, arguments: dict[str, Any]) -> FitReport:
     facts.append(("Baseline", model.baseline.kind))
     if "verdict" in result and result["verdict"].size == 1:
         facts.append(("Verdict", str(result["verdict"].item())))
-    elif shared := arguments.get("shared"):
+    elif (shared := arguments.get("shared")) == "auto":
+        facts.append(("Shared", "as far as the data allow"))
+    elif shared:
         facts.append(("Shared", ", ".join(parameter_in_words(each, voice_of(model)) for each in shared)))
     title = f"Fit of {count} band{'s' * (count != 1)} in {result['status'].size:,} spectra"
     footer = ["Each error is the median, over the spectra, of one standard deviation."]
@@ -171,7 +174,8 @@ def _facts(result: xr.Dataset, model: Model) -> list[tuple[str, str]]:
         facts += [
             (
                 "Goodness",
-                f"reduced chi-square {own['reduced_chi_square']:.3g}, R-squared {own['r_squared']:.7g}",
+                f"reduced chi-square {own['reduced_chi_square']:.3g}, R-squared {own['r_squared']:.7g}"
+                + " of the deconvolved curve" * (arguments.get("deconvolution") is not None),
             ),
             (
                 "Criteria",
@@ -187,7 +191,7 @@ def _facts(result: xr.Dataset, model: Model) -> list[tuple[str, str]]:
 def _band_table(result: xr.Dataset, model: Model) -> list[list[str]]:
     if "band_fraction" in result:  # there, fraction is that of the classes of structure
         result = result.assign(fraction=result["band_fraction"], fraction_error=result["band_fraction_error"])
-    tied = {(tie.band, tie.parameter) for tie in model.ties}
+    tied = {(tie.band, tie.parameter) for tie in model.ties_in_force}
     held = {name for band in model.bands for name in band.fixed} | {name for _, name in tied}
     own = [name for band in model.bands for name in band.parameters]
     parts = WIDTH_PARTS if held & {*WIDTH_PARTS} else ()
@@ -205,6 +209,21 @@ def _band_table(result: xr.Dataset, model: Model) -> list[list[str]]:
             row.append(cell + " (fixed)" * (name in band.fixed) + " (tied)" * ((number, name) in tied))
         table.append(row)
     return table
+
+
+def _comparison(result: xr.Dataset, model: Model) -> list[str]:
+    notes = next((step["notes"] for step in history(result) if step["step"] == "compare_bands"), None)
+    if notes is None:
+        return []
+    labels, sides = band_labels(model), zip("AB", notes["numbers"], strict=True)
+    return [
+        " ".join(f"{side}: {' + '.join(labels[n] for n in group)}." for side, group in sides if group),
+        *(
+            f"{title}: {with_error(float(result[name]), float(result[f'{name}_error']))}"
+            for name, title in COMPARISONS.items()
+            if name in result
+        ),
+    ]
 
 
 def _correlations(result: xr.Dataset, voice: Voice) -> list[str]:

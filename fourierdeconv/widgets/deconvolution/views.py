@@ -51,7 +51,9 @@ def show_comparison(
         count = min(_LISTED_MAXIMA, (heights >= 0.1 * heights.max(initial=0)).sum())
         tallest = np.sort(peaks[method].position.values[np.argsort(-heights)[:count]])
         outcome = ". ".join([_figures(attempt.values), *map(say, attempt.warnings)])
-        rows.append([METHODS[method].title, outcome, ", ".join(f"{position:.1f}" for position in tallest)])
+        x = attempt.values[attempt.values.dims[0]].values
+        decimals = max(1, int(np.ceil(-np.log10(np.ptp(x) / len(x)))))  # enough to tell points apart
+        rows.append([METHODS[method].title, outcome, ", ".join(f"{at:.{decimals}f}" for at in tallest)])
     table.show(["Method", "Outcome", f"Tallest maxima ({unit})"], rows)
 
 

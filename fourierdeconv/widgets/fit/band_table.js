@@ -78,7 +78,7 @@ function numberCell(line, model, band, column, tag = "td") {
     value.title = `${cell.label} of ${labels[band]}`;
     value.setAttribute("aria-label", value.title);
     value.classList.toggle("fd-bounded", Boolean(cell.low || cell.high));
-    error.textContent = cell.to ? `tied to ${labels[cell.to]}` : cell.fixed ? "fixed" : cell.error;
+    error.textContent = cell.follows ? `tied to ${labels[cell.to]}` : cell.fixed ? "fixed" : cell.error;
     if (fixed) fixed.checked = cell.fixed;
   };
 }
@@ -137,7 +137,8 @@ function bandRows(table, model, band) {
   const more = add(last, "button", "fd-more", { textContent: "Limits", title: "Bounds and ties" });
   const remove = add(last, "button", "fd-delete", { textContent: "×", title: "Delete this band" });
   remove.setAttribute("aria-label", remove.title);
-  remove.onclick = () => make.send("delete");
+  // The second click of a double click would land on the row that has moved up.
+  remove.onclick = (event) => event.detail > 1 || make.send("delete");
   const wide = (className) => add(add(body, "tr", className, { hidden: true }), "td", "", { colSpan: 12 });
   const note = wide("fd-remark"), details = wide("fd-details");
   let limits = [], latest;

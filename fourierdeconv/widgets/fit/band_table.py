@@ -126,6 +126,7 @@ def _row(model: Model, number: int, found: dict[str, Any]) -> dict[str, Any]:
             tie, ends = tie_of(model, number, name), band.bounds.get(name, (None, None))
             numbers = (*ends, *((tie.to, tie.ratio, tie.offset) if tie else (None,) * 3))
             cell["fixed"] = name in band.fixed
+            cell["follows"] = tie in model.ties_in_force
             for field, each in zip(_NUMERIC_FIELDS[1:], numbers, strict=True):
                 cell[field] = "" if each is None else f"{each:.8g}"
         cells[dict(zip(extras, _EXTRA_COLUMNS, strict=False)).get(name, name)] = cell

@@ -2,44 +2,27 @@
 
 import csv
 import io
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 import ipywidgets as w
 import xarray as xr
 
 from ...core.code import Name, call
 from ...core.errors import InputError
-from ...fitting.combinations import ratio, spacing, total
+from ...fitting.comparison import compare_bands
+from ...fitting.results.band_values import COMPARISONS
 from .. import parts
 from .band_table import value_and_error
 
 
-class _Question(NamedTuple):
-    title: str
-    variable: str
-    function: Callable[..., xr.Dataset]
-    arguments: tuple[Any, ...]
-
-
-def _questions(a: list[int], b: list[int]) -> list[_Question]:
-    asked = []
-    if a and b:
-        asked += [_Question(f"A / B by {by}", f"{by}_ratio", ratio, (a, b, by)) for by in ("height", "area")]
-    if len(a) == len(b) == 1:
-        asked.append(_Question("Spacing B − A", "spacing", spacing, (*a, *b)))
-    if len(both := sorted({*a, *b})) > 1:
-        asked.append(_Question("Total area", "total", total, (both,)))
-    return asked
-
-
 class Comparison(w.VBox):
-    """``rows`` holds each quantity's title, value and standard error."""
+    """``rows`` holds each quantity's title, value and standard error, and ``result`` the fit with them."""
 
     def __init__(self) -> None:
         self._groups, self._table = parts.Text(), parts.Table()
         self.rows: list[tuple[str, float, float]] = []
-        self._asked: list[_Question] = []
+        self.result: xr.Dataset | None = None
+        self._marked: list[list[int]] = []
         super().__init__([self._groups, self._table])
         self.add_class("fd-comparison")
         parts.set_visible(self, False)
@@ -47,11 +30,15 @@ class Comparison(w.VBox):
     def show(self, result: xr.Dataset | None, a: Sequence[int], b: Sequence[int], labels: list[str]) -> None:
         """Marked bands that are switched off do not count."""
         present = range(len(labels)) if result is None else result["band"].values.tolist()
-        groups = [[number for number in present if number in marked] for marked in (a, b)]
-        self._asked, self.rows = [] if result is None else _questions(*groups), []
-        for title, _, function, arguments in self._asked:
-            found, name = function(result, *arguments), function.__name__
-            self.rows.append((title, found[name].item(), found[f"{name}_error"].item()))
+        self._marked = groups = [[number for number in present if number in marked] for marked in (a, b)]
+        self.result, self.rows = result, []
+        if result is not None and (all(groups) or sum(map(len, groups)) > 1):
+            self.result = found = compare_bands(result, *groups)
+            self.rows = [
+                (title, found[name].item(), found[f"{name}_error"].item())
+                for name, title in COMPARISONS.items()
+                if name in found
+            ]
         self._named = [" + ".join(labels[number] for number in group) for group in groups]
         said = [f"{side}: {words or 'mark a band'}." for side, words in zip("AB", self._named, strict=True)]
         self._groups.text = " ".join([*said, *["Press Fit to compare them."] * (result is None)])
@@ -59,10 +46,7 @@ class Comparison(w.VBox):
         parts.set_visible(self, any(groups))
 
     def code(self, result: str) -> list[str]:
-        return [
-            f"{variable} = {call(function.__name__, Name(result), *arguments)}"
-            for _, variable, function, arguments in self._asked
-        ]
+        return [f"{result} = {call('compare_bands', Name(result), *self._marked)}"] if self.rows else []
 
     def as_csv(self) -> bytes:
         if not self.rows:

@@ -30,6 +30,7 @@ from .band_table import BandTable, parsed
 from .base import FitPanel, ModelTrait, given, has_bands
 from .comparison import Comparison
 from .controls import EditorControls
+from .counterparts import Names, counterparts
 from .cures import offer_cures
 from .downloads import download_buttons
 from .dragging import Dragging
@@ -66,13 +67,15 @@ class BandEditor(FitPanel):
     keep_baseline
         Whether Find bands takes the kind of the model's baseline, in place of choosing one.
     numerator, denominator
-        The bands marked A and B, whose ratios, spacing and total are in ``comparison.rows``. Each is given
-        by its position (a float), name or number, and kept as its number. They are emptied when the
-        number of bands changes.
+        The bands marked A and B, for ``compare_bands``, whose numbers join ``result`` and are in
+        ``comparison.rows``. Each is given by its position (a float), name or number, and kept as its
+        number. The marks follow their bands when others come and go.
     figure_style
         ``size``, ``font_size`` and ``black_and_white`` of ``plot_fit``, for the figures to download.
     found
         What Find bands last learnt, as it is saved.
+    finding
+        Whether Find bands is at work. Given as True, or restored so with the settings, it starts.
     result
         That of ``decompose`` until its model or its input changes, and otherwise that of ``fit``; None while
         the model is not fitted. A large fit runs in the background; see ``wait``.
@@ -103,6 +106,8 @@ class BandEditor(FitPanel):
     denominator: Any = t.List().tag(setting="view")
     figure_style = t.Dict().tag(setting="view")
     found = t.Dict(default_value=None, allow_none=True).tag(setting=True)
+
+    finding = t.Bool(False).tag(setting="view")
 
     shown_model = ModelTrait()
     selected = t.Int(None, allow_none=True)
@@ -136,10 +141,11 @@ class BandEditor(FitPanel):
             self._fitter.keep(found.model, inputs, outcome)
             with self.batch():
                 self.selected = None
-                self.update(model=found.model, found=vars(found), fit_deconvolved=False, view=None)
+                self._replace_bands(found.model, found=vars(found), fit_deconvolved=False, view=None)
                 self.refresh()
 
         self.job.start(work, done, "Finding bands")
+        self.finding = True
 
     def fewer_bands(self) -> None:
         """Fit the model of Find bands that has the next fewer bands."""
@@ -218,17 +224,23 @@ class BandEditor(FitPanel):
         if "model" in values:  # last, so that they outlast what a new model does to them
             values["fitted"] = values.pop("fitted", True)
             values |= {name: values.pop(name) for name in _MARKS if name in values}
-        super().update(**values)
+        with self.batch():
+            super().update(**values)
+            if values.get("finding"):
+                self._is_search_due = True
+                self.refresh()
 
     def build(self) -> None:
         super().build()
         self._trail: Trail[dict[str, Any]] = Trail()
         self._evaluation: xr.Dataset | None = None
         self._findings: FoundBands | None = None
-        self._fitter = Fitter(self)
+        self._taken_back: tuple[Model, Diagnostic] | None = None
+        self._fitter, self._names, self._is_search_due = Fitter(self), Names(), False
+        self.job.observe(lambda _: setattr(self, "finding", False), "running")
         self.plot = BandPlot(self._acting(self._on_drag), self._acting(self._select))
         self.bind("region", self.plot, "region")
-        self.plot.on_click(self._acting(self.add_band))
+        self.plot.on_click(self._acting(self._on_click))
         self._dragging = Dragging(self, self.plot, self._picture_of)
         self.table = BandTable(self._acting(self._on_entry))
         self._side = EditorControls(self)
@@ -290,7 +302,14 @@ class BandEditor(FitPanel):
             self._draw()
         if result is not None and (absent := has_flag(result["band_flags"], "absent").values).any():
             self.status.add_note(Diagnostic("bands_absent", bands=result["band"].values[absent]))
-        return result
+        if self._taken_back and self._taken_back[0] == self.model:
+            self.status.add_note(self._taken_back[1])
+        else:
+            self._taken_back = None
+        is_due, self._is_search_due = self._is_search_due, False
+        if is_due:
+            self.find_bands()
+        return result and self.comparison.result
 
     def clear(self) -> None:
         if self.spectrum is None:
@@ -328,7 +347,26 @@ class BandEditor(FitPanel):
                 f"Find bands has no model with {'fewer' if step < 0 else 'more'} bands. Set their number, "
                 "and find them again."
             )
+        self._replace_bands(model)
+
+    def _replace_bands(self, model: Model, **others: Any) -> None:
+        """Take other bands of the same spectrum, which inherit the names and marks of the present ones."""
+        marks = self._marks_in(model)
+        self.update(model=self._names.handed_on(self.shown_model, model), **marks, **others)
+
+    def _take_back(self, model: Model, reason: Diagnostic) -> None:
+        self._taken_back = model, reason
         self.update(model=model)
+
+    def _marks_in(self, model: Model | None) -> dict[str, list[int]]:
+        pairs = counterparts(*(each.bands if each else () for each in (self.shown_model, model)))
+        return {name: sorted(pairs[n] for n in getattr(self, name) if n in pairs) for name in _MARKS}
+
+    def _on_click(self, position: float, top: float) -> None:
+        if self.finding:
+            self.status.add_note(Diagnostic("click_during_search"))
+        else:
+            self.add_band(position, top)
 
     def _confidence(self) -> dict[int, float]:
         return self._findings.confidence_in(self.model) if self._findings else {}
@@ -409,6 +447,7 @@ class BandEditor(FitPanel):
             self.refresh()
         else:
             self._show_comparison()
+            self.result = self.result and self.comparison.result
             self.show_code()
 
     def _acting(self, action: Any) -> Any:
@@ -428,7 +467,8 @@ class BandEditor(FitPanel):
     def _on_model(self, change: Any) -> None:
         self.fitted = True
         if len({len(model.bands) if model else 0 for model in (change.old, change.new)}) > 1:
-            self.numerator, self.denominator = [], []
+            with self.batch():
+                self.update(**self._marks_in(change.new))
 
     def _on_switch(self, change: Any) -> None:
         if (change.new == "deconvolved") == (self._viewed_deconvolution() is not None):

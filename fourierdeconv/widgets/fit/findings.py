@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import linear_sum_assignment
 
 from ...core.code import Name, call, literal
 from ...core.errors import InputError
@@ -16,6 +15,7 @@ from ...core.gate import admit
 from ...core.history import attrs_with_step, decode, encode, history
 from ...core.model import Model
 from ...fitting.model.from_result import fit_arguments, fitted_model
+from .counterparts import nameless, paired
 
 _ADDED = ("confidence", "verdict", "note", "band_flags", "alternative", "possible", "left_out")
 
@@ -81,7 +81,7 @@ class FoundBands:
         return encode(inputs) == encode(self.inputs) and np.allclose(now, self.signature, rtol=1e-9, atol=0)
 
     def chose(self, model: Model | None) -> bool:
-        return model is not None and _nameless(model) == self.model
+        return model is not None and nameless(model) == self.model
 
     def neighbour(self, model: Model | None, step: int) -> Model | None:
         """The model with the next fewer bands (``step`` -1) or the next more (1)."""
@@ -93,9 +93,9 @@ class FoundBands:
         """The verdict, or how a runner-up compares. Of an edited model there is nothing to say."""
         if self.chose(model):
             return self.verdict
-        if model is None or _nameless(model) not in self.runners_up:
+        if model is None or nameless(model) not in self.runners_up:
             return ""
-        odds = self.variables["alternative_log_odds"][1][self.runners_up.index(_nameless(model))]
+        odds = self.variables["alternative_log_odds"][1][self.runners_up.index(nameless(model))]
         times = float(f"{math.exp(min(-odds, 20)):.1g}")
         how = "far less likely than" if times > 1000 else f"about {times:,.0f} times less likely than"
         how, count = "about as likely as" if times < 2 else how, len(model.bands)
@@ -106,13 +106,8 @@ class FoundBands:
         """By band. In a runner-up, a band has that of its counterpart, or else NaN."""
         if model is None or not self.words_on(model):
             return {}
-        own, chosen = ([(b.position, b.width) for b in each.bands] for each in (model, self.model))
-        known = dict.fromkeys(range(len(own)), math.nan)
-        if own and chosen:
-            apart = np.abs(np.array(own)[:, None] - np.array(chosen)) @ [1, 0.5]
-            for number, other in zip(*linear_sum_assignment(apart), strict=True):
-                known[int(number)] = self.variables["confidence"][1][other]
-        return known
+        chances, pairs = self.variables["confidence"][1], paired(model.bands, self.model.bands)
+        return {n: chances[pairs[n]] if n in pairs else math.nan for n in range(len(model.bands))}
 
     def added_to(self, result: xr.Dataset, spectrum: xr.DataArray) -> xr.Dataset:
         """The fit of ``model`` as ``decompose`` gave it."""
@@ -142,12 +137,6 @@ def _type_of(name: str) -> Any:
 
 def _plain(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     return {key: np.asarray(value).tolist() for key, value in attrs.items()}
-
-
-def _nameless(model: Model) -> Model:
-    if not any(band.name for band in model.bands):
-        return model
-    return replace(model, bands=tuple(replace(band, name="") for band in model.bands))
 
 
 def _signature(spectrum: xr.DataArray) -> list[float]:

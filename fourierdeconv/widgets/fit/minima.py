@@ -14,12 +14,14 @@ from ...core.model import Model
 from ...fitting.evaluate import evaluate
 from ...fitting.model.editing import Picture
 from ...fitting.model.from_result import fitted_model
+from ...fitting.results.renaming import with_names_of
 from ...fitting.search import statistics
 from ...fitting.search.minima import starts_by_minimum
 from ...fitting.search.multistart import multistart
 from .. import parts
 from ..parts.fit_curves import INK
 from .base import ModelTrait
+from .counterparts import nameless
 from .study import Count, Study, seed_control
 
 _STRATEGIES = {"reseed": "Move idle bands", "direct": "Fit each start once", "staged": "Hold positions first"}
@@ -74,7 +76,7 @@ class MinimaPanel(Study):
             raise InputError("There are no minima to adopt yet. Run the starts first.")
         minimum = self.minimum if minimum is None else minimum
         model = fitted_model(self.result, minimum=minimum)
-        self._origins[model] = self.searched_from or self.model
+        self._origins[nameless(model)] = self.searched_from or self.model
         self.update(minimum=minimum, model=model)
 
     def run(self) -> None:
@@ -87,10 +89,10 @@ class MinimaPanel(Study):
         with self.batch():
             super().update(**values)
             if values.get("searched_from") is not None and self.model is not None:
-                self._origins[self.model] = self.searched_from
+                self._origins[nameless(self.model)] = self.searched_from
 
     def own_arguments(self) -> dict[str, Any]:
-        model = self._origins.get(self.model, self.model)
+        model = self._origin() or self.model
         return {"model": model, "starts": self.starts, "seed": self.seed, "strategy": self.strategy}
 
     def build(self) -> None:
@@ -122,7 +124,7 @@ class MinimaPanel(Study):
         self.lay_out("Run starts", controls, views)
 
     def compute(self) -> xr.Dataset | None:
-        self.searched_from = self._origins.get(self.model)
+        self.searched_from = self._origin()
         return super().compute()
 
     def draw(self, result: xr.Dataset) -> None:
@@ -140,6 +142,10 @@ class MinimaPanel(Study):
         models = {number: fitted_model(result, minimum=number) for number in dict.fromkeys([0, chosen])}
         self._draw_overlay(models, chosen)
         self._tabulate(result, list(models))
+
+    def _origin(self) -> Model | None:
+        origin = None if self.model is None else self._origins.get(nameless(self.model))
+        return None if origin is None else with_names_of(origin, self.model)
 
     def _verdict_and_advice(self, result: xr.Dataset) -> tuple[str, str]:
         verdict = result["verdict"].item()

@@ -1,7 +1,7 @@
 """The base of the panels that run one long computation on a model when asked."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import ipywidgets as w
@@ -13,9 +13,12 @@ from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
 from ...core.history import encode
 from ...core.model import Model
+from ...fitting.results.renaming import relabelled, renamed, same_numbers
 from ...io.writers.exporting import export
+from ...report.band_labels import for_readers
 from .. import parts
 from .base import FitPanel, given, has_bands
+from .counterparts import nameless
 from .downloads import file_name
 
 
@@ -30,7 +33,7 @@ class Run:
 class Study(FitPanel):
     """``result`` is None until ``run`` has ended, and whenever the inputs are not those of that run.
 
-    ``started`` says whether there is a result. Given as True, or restored so with the settings, it runs.
+    ``started`` says whether there is a result or a run. Given as True, or restored so, it runs.
     """
 
     started = t.Bool(False).tag(setting="view")
@@ -88,6 +91,7 @@ class Study(FitPanel):
         super().build()
         self._is_asked = False
         self._run = None
+        self.job.observe(lambda _: setattr(self, "started", self.result is not None), "running")
         self._purpose, self.verdict = parts.Text(self.purpose, "help"), parts.Text(kind="verdict")
 
     def lay_out(self, label: str, controls: Sequence[w.Widget], views: Sequence[w.Widget]) -> None:
@@ -103,8 +107,7 @@ class Study(FitPanel):
         self.choose()
         self.run_button.disabled = not has_bands(self.model)
         self._purpose.text = self.purpose + " It needs some bands first." * self.run_button.disabled
-        run = self._run
-        if run and run.spectrum is self.measured and encode(run.arguments) == encode(self._arguments()):
+        if run := self._standing_run():
             self.started, self.workbook.disabled = True, False
             parts.set_visible(self._views, True)
             self.draw(run.result)
@@ -130,13 +133,26 @@ class Study(FitPanel):
         elif self.result is not None:
             self.guard(self.draw)(self.result)
 
+    def _standing_run(self) -> Run | None:
+        """The last run, if only names have changed since. It takes the new ones."""
+        run, now = self._run, self._arguments()
+        if run is None or "model" not in now or not same_numbers(run.spectrum, self.measured):
+            return None
+        before, after = (encode(each | {"model": nameless(each["model"])}) for each in (run.arguments, now))
+        if before != after:
+            return None
+        result = run.result if run.arguments["model"] == now["model"] else renamed(run.result, now["model"])
+        result = relabelled(result, run.spectrum, self.measured)
+        self._run = replace(run, spectrum=self.measured, arguments=now, result=result)
+        return self._run
+
     def _spoken_of(self) -> Model | None:
         return self._as_fitted or self.model
 
     def _as_workbook(self) -> tuple[str, bytes]:
         if self.result is None:
             raise InputError("There is no result to save yet. Run it first.")
-        return file_name(self, f"{self.target}.xlsx"), export(self.result, format="xlsx")
+        return file_name(self, f"{self.target}.xlsx"), export(for_readers(self.result), format="xlsx")
 
     def _arguments(self) -> dict[str, Any]:
         shared = {"model": self.model, "region": self.region, "deconvolution": self.deconvolution}
@@ -155,6 +171,7 @@ class Study(FitPanel):
             self.refresh()
 
         self.job.start(work, done, self.activity)
+        self.started = True
 
 
 class Count(parts.Control):

@@ -33,6 +33,8 @@ def _goodness(fit: xr.Dataset) -> list[list[str]]:
     cells = [
         f"{words} {format(v, form).rstrip('.') if math.isfinite(v) else '?'}" for words, v, form in values
     ]
+    if "narrowed" in fit:
+        return [[cells[1], "of the deconvolved curve"], [cells[0], "as measured"], cells[2:]]
     return [cells[:2], cells[2:]]
 
 

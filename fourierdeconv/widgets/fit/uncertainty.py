@@ -19,6 +19,7 @@ from .study import Count, Study, seed_control
 _QUANTITIES = (*PARAMETERS[:3], "height", "fraction", *PARAMETERS[3:])
 _MOST_DOTS = 1000  # the browser draws each by itself
 _AGREEMENT = 0.2
+_FEWEST_DRAWS = 50  # their spread is then known to 10 %
 _DOTS = "#3A9AD9"  # small dots of the usual blue vanish in the dark theme
 
 
@@ -210,6 +211,8 @@ def _verdict(draws: xr.Dataset, voice: Voice) -> str:
     # The spread of few draws is itself uncertain, so they must disagree by more.
     allowed = max(_AGREEMENT, 3 / (2 * draws.sizes["draw"]) ** 0.5)
     off = [_label(*parameter) for parameter, ratio in ratios.items() if not abs(ratio - 1) <= allowed]
+    if not off and draws.sizes["draw"] < _FEWEST_DRAWS:
+        return f"{draws.sizes['draw']} draws are too few to test the errors. Run at least {_FEWEST_DRAWS}."
     if not off:
         return (
             f"The analytic errors hold: the draws agree with all {len(ratios)} of them within {allowed:.0%}."

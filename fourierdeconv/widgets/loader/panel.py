@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
@@ -12,7 +13,7 @@ import xarray as xr
 
 from ... import examples
 from ...core import checks
-from ...core.code import call, literal
+from ...core.code import Name, call, literal
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, collect_warnings, warn
 from ...core.spectra import spectral_dim
@@ -48,6 +49,7 @@ from .preview import draw_some, facts_in_words
 from .readings import Reading, ReadingChooser, readings_in
 from .role_table import RoleTable
 from .series_axis import NO_AXIS, SeriesAxis
+from .transform import SCANS, TRANSFORM_SETTINGS, TransformControls, scans_in
 
 _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "amide": ("Amide I", {"snr": 2000}),
@@ -121,6 +123,10 @@ class SpectrumLoader(Panel):
     interpolated onto one axis. ``name_pattern`` and ``sample_sheet`` (a dict of columns) give a series its
     conditions, as in ``assign_conditions``.
 
+    An interferogram is transformed with ``apodization``, ``zero_filling`` and
+    ``phase_resolution``. ``interferogram`` takes the ``"sample"``'s or ``"background"``'s of an OPUS or OMNIC
+    file in place of its spectrum, or both, as ``"absorbance"``.
+
     Parameters
     ----------
     spectrum
@@ -155,6 +161,10 @@ class SpectrumLoader(Panel):
     skip_rows = t.Int(None, allow_none=True).tag(setting=True)
     dataset = t.Union([t.Unicode(), t.Int()], default_value=None, allow_none=True).tag(setting=True)
     common_axis = t.Bool(None, allow_none=True).tag(setting=True)
+    interferogram = t.Enum([*SCANS, "absorbance"], None, allow_none=True).tag(setting=True)
+    apodization = _option()
+    zero_filling = t.Int(None, allow_none=True).tag(setting=True)
+    phase_resolution = t.Float(None, allow_none=True).tag(setting=True)
     columns = t.Any().tag(setting=True)
     roles = t.Dict(default_value=None, allow_none=True).tag(setting=True)
 
@@ -186,6 +196,16 @@ class SpectrumLoader(Panel):
             self._uploads = given
             self.refresh()
 
+    def files(self, most_bytes: float) -> list[tuple[str, bytes]]:
+        """The names and contents of the uploads, or of the one file at ``path``; none if they are larger."""
+        if self.path:
+            file = Path(self.path).expanduser()
+            try:
+                return [(file.name, file.read_bytes())] if file.stat().st_size <= most_bytes else []
+            except OSError:  # a folder or a pattern
+                return []
+        return list(self._uploads) if sum(len(data) for _, data in self._uploads) <= most_bytes else []
+
     def unload(self) -> None:
         """Let go of what was loaded, as the Remove button does."""
         with self.batch():
@@ -210,8 +230,10 @@ class SpectrumLoader(Panel):
         self._options = {name: self._option_control(name) for name in LABELS}
         self.options_fold = Fold(FOLD_TITLE, *(self._options[name] for name in FOLDED))
         unfolded = [self._options[name] for name in ("dataset", "sheet", "technique", "unit", "common_axis")]
-        self.overrides, self.series_axis = column(*unfolded, self.options_fold), SeriesAxis(self)
         self.conditions = Conditions(self)
+        self.transform = TransformControls(self)
+        self.overrides = column(self.transform, *unfolded, self.options_fold)
+        self.series_axis = SeriesAxis(self)
         self._reset = self.button("Reset roles", partial(self.update, roles=None))
         self.role_table = RoleTable(self.guard(self._set_role), self._reset)
         self.table_fold = Fold(TABLE_TITLE, self.role_table, opened=True)
@@ -272,6 +294,7 @@ class SpectrumLoader(Panel):
     def _start_afresh(self) -> None:
         """What settled the last file could misread the next."""
         options = dict.fromkeys(map(_trait, _OPTIONS)) | {"technique": self._usual_technique}
+        options |= dict.fromkeys(["interferogram", *TRANSFORM_SETTINGS])
         self.update(path="", example=None, **options, **NO_AXIS, **NO_CONDITIONS)
 
     @t.validate("path")
@@ -321,7 +344,11 @@ class SpectrumLoader(Panel):
         if self.example:
             first = call(f"examples.{self.example}", **_EXAMPLES[self.example][1])
         elif self.path or names:
-            first = call("read", self.path or (names if len(names) > 1 else names[0]), **self._arguments())
+            files = self.path or (names if len(names) > 1 else names[0])
+            first = call("read", files, **self._arguments())
+            if self.interferogram:
+                which = {"background": True} if self.interferogram == "background" else {}
+                first = call("read_interferogram", files, **which)
         elif self.spectrum is None:
             return ""
         else:
@@ -370,15 +397,39 @@ class SpectrumLoader(Panel):
 
     def _attempt(self, *readings: Reading) -> tuple[xr.DataArray | InputError, list[Diagnostic]]:
         """The spectra or the refusal, and all that ``read`` had to say."""
+        with collect_warnings() as said:
+            try:
+                return read(self.path or self._opened(), **self._arguments() | dict(readings)), said
+            except InputError as error:
+                return error, [error.diagnostic]
+
+    def _opened(self) -> list[Any]:
         files = []
         for name, content in self._uploads:
             files.append(io.BytesIO(content))
             files[-1].name = name
-        with collect_warnings() as said:
-            try:
-                return read(self.path or files, **self._arguments() | dict(readings)), said
-            except InputError as error:
-                return error, [error.diagnostic]
+        return files
+
+    def _transformed(self, spectra: xr.DataArray) -> xr.DataArray:
+        """What the file holds as a spectrum, made from its interferograms if it must be or that is chosen."""
+        is_raw = "opd" in spectra.dims
+        stored = {} if is_raw else scans_in([self.path] if self.path else self._opened())
+        self.transform.show(list(stored), is_raw or bool(self.interferogram))
+        if not (is_raw or self.interferogram):
+            return spectra
+        needed = (
+            list(SCANS) if self.interferogram == "absorbance" else [str(self.interferogram)] * (not is_raw)
+        )
+        for name in (name for name in needed if name not in stored):
+            raise InputError(Diagnostic("no_interferogram", background=name == "background"))
+        scans = [stored[name] for name in needed] or [spectra]
+        chosen = {name: getattr(self, name) for name in TRANSFORM_SETTINGS if getattr(self, name)}
+        background = call("read_interferogram", self.path or self._uploads[0][0], background=True)
+        code = call("to_spectrum", Name("\0"), *[Name(background)] * (len(scans) > 1), **chosen)
+        self._steps.append(code.replace("{", "{{").replace("}", "}}").replace("\0", "{}"))
+        if is_raw:
+            self.status.add_note(Diagnostic("interferogram_transformed"))
+        return to_spectrum(*scans, **chosen)
 
     def _show_findings(self, found: Findings) -> None:
         for name, offered in (("dataset", found.datasets), ("sheet", found.sheets)):
@@ -395,10 +446,7 @@ class SpectrumLoader(Panel):
         """What the panels downstream can take, with a word on anything that was assumed or changed."""
         for each in said:
             (self.status.add_note if each.code in _MERE_NOTES else warn)(each)
-        if "opd" in spectra.dims:
-            spectra = to_spectrum(spectra)
-            self._steps.append("fd.to_spectrum({})")
-            self.status.add_note(Diagnostic("interferogram_transformed"))
+        spectra = self._transformed(spectra)
         dim, unit = spectral_dim(spectra), unit_text(spectra)
         if not spectra.indexes[dim].is_unique:
             spectra = spectra.groupby(dim).mean(keep_attrs=True)

@@ -18,6 +18,7 @@ from .layout import Fold, Text
 from .message_queue import widen_message_queue
 from .status import Message, Status, diagnosis
 from .style import set_visible, stylesheet
+from .surroundings import Surroundings, with_decimal_commas
 from .traits import Data
 from .turns import Hold, Turns
 
@@ -34,6 +35,7 @@ class Panel(w.VBox):
 
     needs_spectrum: ClassVar[bool] = True
     empty_text: ClassVar[str] = "No spectrum yet."
+    _surroundings = Surroundings()
 
     def __init__(self, spectrum: Any = None, *, scheduler: Scheduler | None = None, **settings: Any) -> None:
         widen_message_queue()
@@ -176,7 +178,13 @@ class Panel(w.VBox):
         return button(label, act, help, primary=primary)
 
     def download(self, label: str, make: Callable[[], tuple[str, bytes | str]], help: str = "") -> Download:
-        return Download(label, make, self.status, help)
+        def localized() -> tuple[str, bytes | str]:
+            name, content = make()
+            if name.endswith(".csv") and self._surroundings.decimal_mark() == ",":
+                content = with_decimal_commas(content.encode() if isinstance(content, str) else content)
+            return name, content
+
+        return Download(label, localized, self.status, help)
 
     def new_job(self) -> Job:
         """A further Job beside ``job``, to place among the views. Every change of input cancels it."""

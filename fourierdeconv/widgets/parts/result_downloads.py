@@ -1,6 +1,7 @@
 """The buttons that download a panel's result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ...core.errors import InputError
@@ -11,6 +12,11 @@ from .controls import Control
 from .download import Download, file_stem
 from .layout import column, row
 from .panel import Panel
+
+
+def report_of(panel: Panel, result: Any) -> str:
+    """With the warnings of the steps that led to it."""
+    return html_report(result, warnings=panel._surroundings.warnings())
 
 
 def result_downloads(panel: Panel, ending: str, table: Callable[[Any], bytes]) -> Control:
@@ -27,7 +33,9 @@ def result_downloads(panel: Panel, ending: str, table: Callable[[Any], bytes]) -
 
     buttons = [
         offer("Table", ".csv", table, "A row for each spectrum, as CSV"),
-        offer("Report", ".html", html_report, "Figures, tables, settings and a methods paragraph"),
+        offer(
+            "Report", ".html", partial(report_of, panel), "Figures, tables, settings and a methods paragraph"
+        ),
         offer("Recipe", "_recipe.json", lambda r: Recipe.of(r).to_json(), "To repeat this on other files"),
         offer("Everything", ".nc", save, "The whole result as netCDF, for fd.load"),
     ]

@@ -1,6 +1,7 @@
 """The view of an integral: the range, its figures, and its course through a series or map."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from ...io.netcdf.saving import save
 from ...prepare.integration import INTEGRAL_QUANTITIES, line_ends
 from ...recipes.recipe import Recipe
 from ...report.figures import positions_along, title_of
-from ...report.html_report import html_report
 from ...report.summary import summary_csv
 from ..parts import BLUE, ORANGE, HeatMap, Plot, SpectrumPlot, Table, column, file_stem, row, set_visible
+from ..parts.result_downloads import report_of
 
 
 class IntegralView:
@@ -27,7 +28,7 @@ class IntegralView:
         self.table, self.course, self.map = Table(), Plot(height=200), HeatMap(height=280)
         downloads = row(
             self._offer("Table", ".csv", summary_csv),
-            self._offer("Report", ".html", html_report),
+            self._offer("Report", ".html", partial(report_of, panel)),
             self._offer("Recipe", "_recipe.json", lambda result: Recipe.of(result).to_json()),
             self._offer("Everything", ".nc", save),
         )

@@ -27,6 +27,7 @@ from ..parts import (
     pick,
     set_visible,
 )
+from ..parts.unit_change import UnitChange
 from .anchors import AnchorEditor
 from .calibration import CALIBRATIONS, CalibrationFold
 from .controls import make_controls, show_automatic, show_controls
@@ -35,6 +36,7 @@ from .plan import Step, anchors_in_use, integration, is_interferogram, plan, run
 
 _MOST_SPECTRA_AT_ONCE = 40  # a larger stack is prepared in the background, after the spectrum on show
 _FROM_THE_BASELINE_ON = ("subtract_baseline", "correct_atr", "smooth", "normalize")
+_ON_THE_AXIS = ("region", "integral_region", "anchors", "baseline_width", "integral_end_width")
 _STEP_WORDS = {"correct_atr": "ATR correction"}
 
 
@@ -84,6 +86,7 @@ class PreparationPanel(Panel):
     def build(self) -> None:
         self._measured: xr.DataArray | None = None
         self._axis_used: tuple[Any, ...] = ((), {})
+        self._axis_of: xr.DataArray | None = None
         self._steps: list[Step] = []
         self._for_reading = self._is_electronic = False
         self.scan_plot = Plot("Optical path difference (cm)", "Signal", title="Interferogram", height=170)
@@ -190,20 +193,33 @@ class PreparationPanel(Panel):
             self._for_reading = False
 
     def _forget_stale_positions(self, measured: xr.DataArray) -> None:
-        """Drop regions and anchors chosen in another unit, or for a spectrum that lay elsewhere."""
+        """Convert regions and anchors along with the axis. Drop those of a spectrum that lay elsewhere."""
         x = measured[spectral_dim(measured)].values
         unit = self.unit or axis_unit(measured)
         axis = (unit, self.laser) if unit != axis_unit(measured) else (unit, x.min(), x.max())
         used, before = self._axis_used
+        is_same_data, self._axis_of = self._axis_of is self.spectrum, self.spectrum
+        if is_same_data and (change := self._unit_change(used, unit, measured)):
+            unchanged = {name: value for name, value in before.items() if value == getattr(self, name)}
+            self.update(**change.settings(unchanged))
+            before = {}
         is_same_unit = len(used) == len(axis) == 3 and used[0] == unit
         for name, chosen in before.items():
-            if not chosen or used == axis or chosen != getattr(self, name):
+            if not chosen or used == axis or chosen != getattr(self, name) or name.endswith("width"):
                 continue
             if name == "anchors":
                 self.anchors = [at for at in chosen if is_same_unit and x.min() <= at <= x.max()]
             elif not (is_same_unit and x.min() < chosen[1] and chosen[0] < x.max()):
                 setattr(self, name, None)
-        self._axis_used = (axis, {n: getattr(self, n) for n in ("region", "integral_region", "anchors")})
+        self._axis_used = (axis, {name: getattr(self, name) for name in _ON_THE_AXIS})
+
+    def _unit_change(self, used: tuple[Any, ...], unit: str, measured: xr.DataArray) -> UnitChange | None:
+        """From the unit that was last in use."""
+        laser = (used[1] if len(used) == 2 else self.laser) or None
+        middle = float(measured[spectral_dim(measured)].median())
+        if used and (to_used := UnitChange.of(axis_unit(measured), used[0], laser, middle)):
+            middle = to_used.settings({"anchors": [middle]})["anchors"][0]
+        return UnitChange.of(used[0], unit, laser, middle) if used else None
 
     def _on_index(self, _: Any) -> None:
         if self._measured is not None:
@@ -241,6 +257,8 @@ class PreparationPanel(Panel):
         self.after.curve("after", after, "", BLUE)
         self.after.frame()
         made = dict(zip(names, stages[1:], strict=True))
+        if "subtract_solvent" in made and (factor := float(made["subtract_solvent"].factor)) < 0:
+            warn(Diagnostic("solvent_added", factor=factor))
         show_automatic(self, made, uncropped, after)
         self._calibration.show(made.get("calibrate"))
         self._draw_anchors(names, stages)

@@ -1,5 +1,6 @@
 """The bands of the model, to be named, removed and added to."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,8 @@ from ...core.model import Model
 from ...core.palette import marker_of
 from ..fit.band_table import parsed
 from ..parts import Text, color, row, set_visible
+
+_DOUBLE_CLICK = 0.5  # seconds
 
 
 class _BandRow(w.HBox):
@@ -27,7 +30,7 @@ class BandList(w.VBox):
     """It calls the panel's ``name_band``, ``remove_band`` and ``add_band``."""
 
     def __init__(self, panel: Any) -> None:
-        self._panel = panel
+        self._panel, self._removed_at = panel, -_DOUBLE_CLICK
         self._pool, self._is_showing = list[_BandRow](), False
         self._rows = w.VBox().add_class("fd-band-rows")
         self.position = w.Text(placeholder="Position").add_class("fd-new-band")
@@ -54,8 +57,14 @@ class BandList(w.VBox):
         set_visible(self._rows, bool(shown))
 
     def _row(self, number: int) -> _BandRow:
-        remove = self._panel.button("✕", lambda: self._panel.remove_band(number), "Remove this band")
+        remove = self._panel.button("✕", lambda: self._remove(number), "Remove this band")
         return _BandRow(number, self._panel.guard(self._rename), remove)
+
+    def _remove(self, number: int) -> None:
+        """In a page, the second click of a double click lands on the row that has moved up."""
+        if self._panel.scheduler.loop is None or time.monotonic() - self._removed_at > _DOUBLE_CLICK:
+            self._panel.remove_band(number)
+            self._removed_at = time.monotonic()
 
     def _rename(self, number: int, name: str) -> None:
         if not self._is_showing:

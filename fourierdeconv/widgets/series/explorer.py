@@ -22,7 +22,8 @@ from ...fitting.decomposition.decompose import guess_model
 from ...fitting.evaluate import evaluate
 from ...fitting.model.from_result import fitted_model
 from ...fitting.results.band_values import known_bands
-from ...fitting.results.renaming import renamed, with_names_of
+from ...fitting.results.renaming import relabelled, renamed, same_numbers, with_names_of
+from ...fitting.stacks.shared_names import AUTO
 from ...report.band_labels import band_labels
 from ...report.figures import title_of
 from ...report.fit_figure import figure_bytes
@@ -56,7 +57,7 @@ from ..parts import (
 from ..parts.fit_curves import draw_fit
 from ..parts.result_downloads import result_downloads
 from .band_list import BandList
-from .fitting import StackFit, quick_enough
+from .fitting import StackFit
 from .model_keeper import ModelKeeper
 from .overview import Overview
 from .parameters import ParameterView
@@ -66,7 +67,8 @@ _VIEWS = ("automatic", "waterfall", "image")
 _MOST_VALUES_WITH_CURVES = 1_000_000
 _ADDING = ("Add band", "Click in the plot where the model lacks a band")
 _OF_THE_PLOT = ["parameter", "band", "relative_to", "show_errors", "along", "log_x", "log_y"]
-_OF_THE_FIT = ["model", "region", "deconvolution", "options", "share_positions", "share_widths"]
+_SHARING = ("share_positions", "share_widths", "each_alone")
+_OF_THE_FIT = ["model", "region", "deconvolution", "options", *_SHARING]
 
 
 class SeriesExplorer(Panel):
@@ -74,7 +76,10 @@ class SeriesExplorer(Panel):
 
     ``picked`` is the spectrum at ``index``. ``model``, ``region`` and ``deconvolution`` are the arguments of
     ``fd.fit``, and ``options`` holds any others. ``result`` is the last fit that ``run`` made: it stays until
-    the next, or until the stack changes, so that picking and editing cannot lose a long run.
+    the next, or until the stack's data change, so that picking and editing cannot lose a long run.
+
+    The stack is fitted with ``shared="auto"``. ``share_positions`` and ``share_widths`` ask for a global fit
+    instead, and ``each_alone`` for separate fits. Switching one kind on switches the other off.
 
     ``parameter`` of ``band`` is plotted over the stack: with ``relative_to`` as a ratio to that band's, or as
     a spacing. A band is given by its position (a float), name or number. A trend runs against the coordinate
@@ -90,6 +95,7 @@ class SeriesExplorer(Panel):
     options: Any = t.Dict().tag(setting="view")
     share_positions = t.Bool(False).tag(setting="view")
     share_widths = t.Bool(False).tag(setting="view")
+    each_alone = t.Bool(False).tag(setting="view")
     parameter = t.Unicode("area").tag(setting="view")
     band = t.Any().tag(setting="view")
     relative_to = t.Any().tag(setting="view")
@@ -110,9 +116,17 @@ class SeriesExplorer(Panel):
             return band_number(band, known_bands(self._fitted.result))
         return band
 
+    @t.observe(*_SHARING)
+    def _one_kind_of_sharing(self, change: Any) -> None:
+        if change.new and change.name == "each_alone":
+            self.share_positions = self.share_widths = False
+        elif change.new:
+            self.each_alone = False
+
     def build(self) -> None:
         self._stack: Stack | None = None
         self._fitted: FittedStack | None = None
+        self._last_fit: tuple[xr.DataArray, FittedStack] | None = None
         self._doubtful, self._chunks = xr.DataArray(), ""
         self._picked_at: tuple[Stack | None, dict[str, int]] = (None, {})
         self._asked: dict[str, Any] = {}
@@ -138,8 +152,10 @@ class SeriesExplorer(Panel):
         fitting = column(
             self.bind("view", Choice("Overview", {v: v.capitalize() for v in _VIEWS})),
             self.bind("region", self._region),
+            Text("The data decide what the spectra share, unless you do:", "help"),
             self.bind("share_positions", Switch("Same positions in all spectra")),
             self.bind("share_widths", Switch("Same widths in all spectra")),
+            self.bind("each_alone", Switch("Fit each spectrum alone")),
             row(
                 self.button("Find bands", self.find_bands, "Find one set of bands for all the spectra"),
                 self.button("Fit all", self.run, "Fit every spectrum, starting from the model", primary=True),
@@ -188,6 +204,9 @@ class SeriesExplorer(Panel):
         self._stack = stack
         if stack.data.is_lazy:
             self.picked = None
+        last, self._last_fit = self._last_fit, None
+        if last and same_numbers(last[0], self.spectrum):  # as when the series' axis was retyped
+            self._show_fit(FittedStack(relabelled(last[1].result, last[0], self.spectrum)))
 
     def compute(self) -> xr.Dataset | None:
         if self._stack is not None and not self._stack.dims:
@@ -258,9 +277,8 @@ class SeriesExplorer(Panel):
             self.find_bands(self.run)
             return
         self._keeper.accept_region()
-        model, note = quick_enough(self.model, stack)
-        self.status.show(note=note)
-        work, drawn = StackFit(stack, asked | {"model": model}), [0]
+        self.status.show()
+        work, drawn = StackFit(stack, asked), [0]
 
         def meanwhile() -> None:
             values, part = work.growing.get(self.parameter) or work.growing.get("area") or (None, None)
@@ -272,7 +290,7 @@ class SeriesExplorer(Panel):
                 self.parameters.show_growing(stack, title, values[..., at])
 
         def done(fitted: FittedStack) -> None:
-            is_cut = len(work.strips) > 1 and not stack.data.is_lazy
+            is_cut = len(work.strips) > 1 and not (stack.data.is_lazy or work.is_experiment)
             self._chunks = f".chunk({{{stack.dims[0]!r}: {work.strips[0]}}})" * is_cut
             self._asked, self._used = asked, dict(work.arguments)
             self._show_fit(fitted)
@@ -319,8 +337,8 @@ class SeriesExplorer(Panel):
         return f"{self._plot_name()}.csv", self._required_fit().table(View(**self.plotted))
 
     def _plot_name(self) -> str:
-        is_relative = self.relative_to is not None and self.parameter in COMPARABLE
-        return f"{file_stem(self.spectrum.name)}_{'relative_' * is_relative}{file_stem(self.parameter)}"
+        shown = self._required_fit().name_of(View(**self.plotted))
+        return f"{file_stem(self.spectrum.name)}_{file_stem(shown)}"
 
     def _required_fit(self) -> FittedStack:
         if self._fitted is None:
@@ -335,13 +353,13 @@ class SeriesExplorer(Panel):
     def _arguments(self) -> dict[str, Any]:
         shared = ["position"] * self.share_positions + ["width"] * self.share_widths
         arguments = {"model": self.model, "region": self.region, "deconvolution": self.deconvolution}
-        arguments |= {"shared": shared} if shared else {}
+        arguments |= {} if self.each_alone else {"shared": shared or AUTO}
         is_large = self._stack is not None and self._stack.spectrum.size > _MOST_VALUES_WITH_CURVES
         return arguments | ({"curves": False} if is_large else {}) | self.options
 
     def _show_fit(self, fitted: FittedStack) -> None:
         self._offer(self._required(), fitted)
-        self._fitted = fitted
+        self._fitted, self._last_fit = fitted, (self.spectrum, fitted)
         self.result = fitted.result
 
     def _offer(self, stack: Stack, fitted: FittedStack) -> None:

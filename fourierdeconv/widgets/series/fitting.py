@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,34 +9,16 @@ import xarray as xr
 
 from ...core.arrays import Floats
 from ...core.errors import collect_warnings, warn
-from ...core.model import Baseline, Model
+from ...core.progress import Monitor
 from ...fitting.fit import fit
 from ...fitting.results.band_values import band_values
 from ...fitting.results.remarks import warn_of_doubts
+from ...fitting.stacks.shared_names import AUTO
 from ...report.stack_view import FittedStack
 from .overview import MOST_PIXELS
 from .stack import Stack
 
 _FEWEST_IN_STRIP, _MOST_STRIPS = 2000, 200
-_MOST_DOUBTED = 100
-_SIMPLIFIED = (
-    "For so many spectra, the bands' shapes are held as they were found, a smooth baseline becomes a "
-    "parabola, and the errors leave out the doubt about shape."
-)
-
-
-def quick_enough(model: Model, stack: Stack) -> tuple[Model, str]:
-    """A model found in one spectrum takes 0.1 s for each. Also the words for what was given up, if any."""
-    if not model.shape_doubt or np.prod(stack.shape) <= _MOST_DOUBTED:
-        return model, ""
-    is_smooth = model.baseline.kind == "smooth" and not model.baseline.fixed
-    baseline = Baseline("polynomial", degree=2) if is_smooth else model.baseline
-    tied = {tie.band for tie in model.ties}
-    bands = tuple(
-        band if number in tied else replace(band, fixed=(*band.fixed, *band.parameters[3:]))
-        for number, band in enumerate(model.bands)
-    )
-    return replace(model, bands=bands, baseline=baseline, shape_doubt=0.0), _SIMPLIFIED
 
 
 class StackFit:
@@ -46,13 +27,18 @@ class StackFit:
     def __init__(self, stack: Stack, arguments: Mapping[str, Any]) -> None:
         self._stack, self.arguments = stack, arguments
         self.growing: dict[str, tuple[Floats, xr.Dataset]] = {}
+        self.is_experiment = arguments.get("shared") == AUTO
         self.strips = self._strips()
 
     def _strips(self) -> tuple[int, ...]:
         """Their lengths along the first dimension. A series stays whole, to follow its bands."""
         stack, rows = self._stack, self._stack.shape[0]
-        if self.arguments.get("shared") or self.arguments.get("weights") is not None:
+        # An experiment learns from a sample, and then fits each spectrum alone, unless they are narrowed.
+        is_global = self.arguments.get("deconvolution" if self.is_experiment else "shared")
+        if is_global or self.arguments.get("weights") is not None:
             return (rows,)
+        if stack.data.is_lazy and self.is_experiment:
+            return tuple(stack.spectrum.chunksizes[stack.dims[0]])
         if stack.data.is_lazy and (len(stack.dims) > 1 or rows > _FEWEST_IN_STRIP):
             return tuple(stack.spectrum.chunksizes[stack.dims[0]])
         across = int(np.prod(stack.shape[1:]))
@@ -62,15 +48,24 @@ class StackFit:
     def __call__(self, progress: Callable[[int, int], None], cancel: threading.Event) -> FittedStack:
         stack, parts = self._stack, []
         dim, across = stack.dims[0], int(np.prod(stack.shape[1:]))
+        planned = None
+        if self.is_experiment and len(self.strips) > 1:  # the sample is drawn from the whole stack
+            planned = fit(stack.spectrum.chunk({dim: self.strips}), **self.arguments, cancel=cancel)
         for length, end in zip(self.strips, np.cumsum(self.strips).tolist(), strict=True):
 
             def within(done: int, total: int, start: int = end - length, length: int = length) -> None:
                 progress(start * across + done * length * across // total, stack.shape[0] * across)
 
-            strip = stack.spectrum.isel({dim: slice(end - length, end)})
+            rows = {dim: slice(end - length, end)}
             with collect_warnings() as warnings:
-                strip = strip if strip.chunks is None else strip.compute()
-                parts.append(fit(strip, **self.arguments, progress=within, cancel=cancel))
+                if planned is None:
+                    strip = stack.spectrum.isel(rows)
+                    strip = strip if strip.chunks is None or self.is_experiment else strip.compute()
+                    parts.append(fit(strip, **self.arguments, progress=within, cancel=cancel).compute())
+                else:
+                    Monitor(0, cancel=cancel).check()
+                    parts.append(planned.isel(rows).compute())
+                    within(1, 1)
             for message in warnings:
                 if message.code != "doubtful_fits":  # that is counted for the whole
                     warn(message)

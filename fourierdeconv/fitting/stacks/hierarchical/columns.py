@@ -9,8 +9,8 @@ from ....core.arrays import Floats, Integers, Mask
 from ....core.flags import StatusFlag, flags_where
 from ...errors.covariance import Covariance, at_bounds
 from ...model.layout import AREA
-from ...results.labelling import Columns, curve_columns, independent_errors, judged
-from ...results.quantities import band_quantities, hide_errors
+from ...results.labelling import Columns, curve_columns, fitted_quantities, independent_errors, judged
+from ...results.quantities import hide_errors
 from ...results.verdicts import FittedBands, spread_to_tied
 from ...solver.problem import Problem
 from ...solver.request import FitRequest
@@ -87,7 +87,7 @@ def describe_spectra(
         np.zeros_like(at_bound),
     )
     unknown = spread_to_tied(layout, at_bound | covariance.undetermined)
-    columns: Columns = band_quantities(layout, values, whole)
+    columns = fitted_quantities(request, layout, values, whole)
     hide_errors(layout, columns, unknown)
     columns |= independent_errors(layout, values, independent, columns)
 
