@@ -10,6 +10,7 @@ from ..core.diagnostics import Diagnostic
 from ..core.history import history
 from ..fitting.results.band_values import stack_dims
 from ..report.settings_table import steps_in_words
+from ..widgets.parts import valid_index
 from .chain import EXPORT, SAMPLE, Chain
 
 _STUDIES = {
@@ -63,8 +64,9 @@ def result_name(chain: Chain, result: Any) -> str:
         if last and name in chain.built and chain.built[name].result is result:
             last = chain.pages[name].variable
     is_picked = bool(stack_dims(sample)) and not (stack_dims(result) or is_answer(result))
-    place = [f"{result[dim].values}" for dim in stack_dims(sample) if is_picked and dim in result.coords]
-    return "".join(f"_{word}" for word in (last, *(place or ["one"] * is_picked)) if word)
+    index = next((getattr(each, "index", {}) for each in chain.built.values() if each.result is result), None)
+    place = [] if index is None or not is_picked else map(str, valid_index(sample, index).values())
+    return "".join(f"_{word}" for word in (last, *place) if word)
 
 
 def notebook_steps(chain: Chain) -> Iterator[tuple[str, str]]:

@@ -26,13 +26,15 @@ class SeriesAxis(NamedTuple):
         return min(max(map(len, self.names), default=0), _LONGEST_NAME)
 
     def ticks(self, most: int, within: Region = (-np.inf, np.inf)) -> tuple[Integers, list[str]]:
-        """Evenly spaced places with their names, each cut to the end that tells it from the others."""
+        """Evenly spaced places with their names, each cut to the part that tells it from the others."""
         places = np.flatnonzero((self.x >= min(within)) & (self.x <= max(within)))
         places = places[:: -(-len(places) // max(most, 1)) or 1]
         whole = [self.names[place] for place in places]
         heads = [name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…" for name in whole]
         tails = [name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}" for name in whole]
-        return places, max(heads, tails, key=lambda names: len(set(names)))
+        start = next((at for at, letters in enumerate(zip(*whole, strict=False)) if len({*letters}) > 1), 0)
+        middles = [f"…{name[start : start + _LONGEST_NAME - 2]}…" for name in whole]
+        return places, max(heads, tails, middles, key=lambda names: len(set(names)))
 
 
 def coordinates_along(data: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str]:

@@ -44,7 +44,7 @@ _TABLES = {
     "correlation": "Correlations",
     "minimum": "Minima",
     "band_minimum": "Bands of each minimum",
-    "minimum_term": "Baseline of each minimum",
+    "minimum_baseline_coefficient": "Baseline of each minimum",
     "start": "Starts",
     "draw": "Draws",
     "converged": "Draws",
@@ -55,6 +55,8 @@ _TABLES = {
     "band_pair_deconvolution_width_k": "Pairs of bands at each setting",
     "deconvolution_width_k_term": "Baseline at each setting",
     "crystal_class": "Content",
+    "content_interval": "Intervals of the content",
+    "fraction_interval": "Intervals of the shares",
 }
 _MARKS = {".": "Point, as in 0.5", ",": "Comma, as in 0,5"}
 

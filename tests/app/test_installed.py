@@ -245,7 +245,7 @@ def test_an_opus_file_becomes_a_report_and_its_saved_analysis_reopens(
     fit(screen)
     export(screen, "Band fit")
     name, report = screen.download("Report")
-    assert name == "nir_rapeseed_extra_blocks_0_report.html"
+    assert name == "nir_rapeseed_extra_blocks_0_decompose_report.html"
     for words in (": nir_rapeseed_extra_blocks.0</h1>", "crop", "<img"):
         assert words in report.decode()
     before = fd.load(io.BytesIO(screen.download("netCDF")[1]))

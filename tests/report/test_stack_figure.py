@@ -9,6 +9,7 @@ from matplotlib.image import imread
 import fourierdeconv as fd
 from fourierdeconv.core.flags import BandFlag
 from fourierdeconv.report.fit_figure import figure_bytes
+from fourierdeconv.report.series_axis import SeriesAxis
 from tests.diagnostics import refuses, warns
 
 MODEL = fd.Model([fd.Band(1350, 30, 40, name="D"), fd.Band(1585, 30, 40)])
@@ -155,3 +156,8 @@ def test_what_cannot_be_drawn_is_refused(series, image):
     ]:
         with refuses("invalid_input"):
             fd.plot_fit(result, **options)
+
+
+def test_long_names_are_cut_to_where_they_differ():
+    names = tuple(f"Result of the subtraction {n:02} from the first spectrum" for n in range(3))
+    assert len(set(SeriesAxis(np.arange(3.0), "", names).ticks(5)[1])) == 3

@@ -14,7 +14,7 @@ from ..parts import Choice, set_visible
 
 TRANSFORM_SETTINGS = ("apodization", "zero_filling", "phase_resolution")
 SCANS = {"sample": "The sample's interferogram", "background": "The background's interferogram"}
-_BOTH = {"absorbance": "Both interferograms, as absorbance"}
+_BOTH = {"absorbance": "Both, as absorbance"}
 _SPECTRUM: dict[Any, str] = {None: "The file's spectrum"}
 _AS_IN_FILE: dict[Any, str] = {None: "As in the file"}
 

@@ -166,7 +166,6 @@ class SeriesExplorer(Panel):
         pictures = [self.download(kind.upper(), partial(self._picture, kind)) for kind in ("png", "svg")]
         numbers = self.download("CSV", self._numbers, "The numbers of this plot")
         self._found = column(
-            self.outcome,
             row(self._next),
             Control("Download the plot of the fits", "", row(*pictures, numbers)),
             self.bind("figure_style", FigureOptions()),
@@ -185,7 +184,7 @@ class SeriesExplorer(Panel):
         picked = [self.plot.add_class("fd-picked"), self.picked_text, self.table]
         self.arrange(
             [self.chooser, fitting, self._found],
-            [drawing, self._picking, self._viewing, self._for_stacks[1], *picked],
+            [drawing, self._picking, self.outcome, self._viewing, self._for_stacks[1], *picked],
         )
         self.observe(self.guard(self._on_index), "index")
         self.observe(self.guard(self._draw_stack), ["view", *_OF_THE_PLOT])
@@ -220,7 +219,7 @@ class SeriesExplorer(Panel):
         for view in (self.overview, self.parameters, self.plot):
             view.clear()
         self.table.show()
-        self.picked_text.text = ""
+        self.picked_text.text = self.outcome.text = ""
         set_visible(self._found, False)
         set_visible(self._viewing, False)
 
