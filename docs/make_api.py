@@ -23,6 +23,7 @@ LAYERS = {
     "enhance": "Resolution enhancement",
     "fitting": "Fitting",
     "chemometrics": "Conditions, trends, components and amounts",
+    "identification": "Identification",
     "protein": "Protein structure",
     "report": "Figures and reports",
     "recipes": "Recipes",

@@ -36,6 +36,10 @@ from .fitting.results.band_table import band_table
 from .fitting.results.report import FitReport, fit_report
 from .fitting.scan import scan_deconvolution
 from .fitting.search.multistart import multistart
+from .identification.building import build_library
+from .identification.fit_start import model_from_match
+from .identification.identify import identify
+from .identification.library import Library
 from .io.netcdf.saving import load, save
 from .io.reading import read, read_interferogram
 from .io.writers.exporting import export
@@ -73,6 +77,7 @@ __all__ = [
     "FileFormatError",
     "FitReport",
     "InputError",
+    "Library",
     "Model",
     "Recipe",
     "SpectrumWarning",
@@ -82,6 +87,7 @@ __all__ = [
     "assignment_table",
     "average_replicates",
     "band_table",
+    "build_library",
     "calibrate",
     "calibrate_amounts",
     "calibrate_structure",
@@ -113,11 +119,13 @@ __all__ = [
     "has_flag",
     "history",
     "html_report",
+    "identify",
     "integrate",
     "load",
     "map_lp_stability",
     "methods_paragraph",
     "model_from_lp_peaks",
+    "model_from_match",
     "monte_carlo",
     "multistart",
     "normalize",

@@ -9,6 +9,7 @@ import xarray as xr
 from .core import checks
 from .core.band import Band
 from .core.model import Baseline, Model
+from .core.technique import with_axis_named
 from .fitting.evaluate import simulate
 from .fitting.model.from_result import height_per_area
 
@@ -23,6 +24,8 @@ __all__ = [
     "lorentzian",
     "lorentzian_model",
     "melting_series",
+    "pigment",
+    "pigment_model",
     "raman",
     "raman_map",
     "raman_model",
@@ -153,6 +156,21 @@ def raman(*, spikes: int = 3, noise: bool = True, seed: int = 0) -> xr.DataArray
     if noise:
         spectrum = spectrum.copy(data=_counted(spectrum.values, spikes, np.random.default_rng(seed)))
     return _named(spectrum, "Raman spectrum", "intensity")
+
+
+def pigment_model() -> Model:
+    """The three Raman bands of vermilion, on rising fluorescence. Heights are in counts."""
+    bands = [(253, 14, 1800), (285, 18, 180), (343, 15, 450)]
+    return Model(
+        [_of_height(*band) for band in bands], Baseline("linear", coefficients=[300, 0.9], origin=150)
+    )
+
+
+def pigment(*, spikes: int = 2, seed: int = 0) -> xr.DataArray:
+    """A Raman spectrum of a red paint on 150-899 cm-1, with shot noise and cosmic-ray spikes."""
+    spectrum = with_axis_named(simulate(pigment_model(), np.arange(150.0, 900.0)), raman=True)
+    counts = _counted(spectrum.values, spikes, np.random.default_rng(seed))
+    return _named(spectrum.copy(data=counts), "red paint", "intensity")
 
 
 def raman_map(*, size: int = 16, spikes: int = 20, seed: int = 0) -> xr.DataArray:

@@ -67,5 +67,6 @@ USES = {
         LINE,
         lambda s: fd.scan_deconvolution(s, MODEL, (1900, 2100), widths=[15], ks=[1, 2]),
     ),
+    "identify": (fd.examples.pigment(), lambda s: fd.identify(s, "built-in", candidates=3)),
     "secondary_structure": (AMIDE, lambda s: fd.secondary_structure(s, assignments={0: "turn"}, starts=2)),
 }

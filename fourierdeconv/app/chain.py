@@ -45,6 +45,8 @@ class Page:
     for_maps: bool = True
     techniques: tuple[str, ...] = tuple(TECHNIQUES)
     """Those for which the page is offered. One with a switch starts switched on for them."""
+    starts_off: bool = False
+    """For a step that the user must ask for, whatever the technique."""
 
 
 class Chain:

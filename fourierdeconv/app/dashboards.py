@@ -63,6 +63,29 @@ _PREPARE = Page(
     variable="prepared",
     result_title="Prepared spectra",
 )
+_DENOISE = Page(
+    "denoise",
+    "Despike",
+    "Noise",
+    "Optional, for seeing weak bands. Leave it off for a fit, whose errors need the noise as measured.",
+    "DenoisePanel",
+    source="despike",
+    switch="Remove noise by maximum entropy",
+    starts_off=True,
+    variable="denoised",
+    result_title="Denoised spectra",
+)
+_IDENTIFY = Page(
+    "identify",
+    "Identify",
+    "Identify",
+    "Optional. The built-in library is small, so check the matched bands before you trust a name.",
+    "IdentificationPanel",
+    source="prepare",
+    variable="match",
+    result_title="Identification",
+    techniques=("infrared", "raman"),
+)
 _FIT = Page(
     "fit",
     "Fit",
@@ -149,7 +172,21 @@ _EXPORT = Page(
 _VAPOUR_HELP = "Optional: a spectrum of the empty, unpurged instrument. Its lines are scaled and subtracted."
 
 
-class Dashboard(Frame):
+class _Identifying(Frame):
+    """A dashboard in which the bands of an identified substance can start a fit."""
+
+    def _actions(self, name: str) -> list[w.Widget]:
+        if name != "identify":
+            return super()._actions(name)
+        return [self._button("Fit the matched bands", self._fit_matched_bands, "Start a fit from them")]
+
+    def _fit_matched_bands(self) -> None:
+        identified, editor = self.panel("identify"), self.panel("fit")
+        editor.update(model=identified.model(editor.spectrum), index=identified.index, region=None)
+        self.page = "fit"
+
+
+class Dashboard(_Identifying):
     """Load, prepare, narrow, fit and export, with each step feeding the next.
 
     Parameters
@@ -181,6 +218,7 @@ class Dashboard(Frame):
         replace(_loader("vapour", "Load", "Water vapour", _VAPOUR_HELP), techniques=("infrared",)),
         replace(_DESPIKE, step="Prepare", switch="Remove cosmic-ray spikes", techniques=("raman",)),
         replace(_PREPARE, inputs=lambda chain: _references(chain, "background", "solvent", "vapour")),
+        _IDENTIFY,
         Page(
             "narrow",
             "Narrow",
@@ -275,7 +313,7 @@ class ProteinDashboard(Frame):
     )
 
 
-class RamanDashboard(Frame):
+class RamanDashboard(_Identifying):
     """Removes spikes and the baseline from Raman spectra, and goes on to fits, ratios and maps.
 
     It has the arguments and methods of ``Dashboard``.
@@ -289,17 +327,21 @@ class RamanDashboard(Frame):
             "Load",
             "A Raman spectrum, a series or a map.",
             "raman",
+            "pigment",
             "raman_map",
             technique="raman",
         ),
         _DESPIKE,
+        _DENOISE,
         replace(
             _PREPARE,
+            source="denoise",
             step="Baseline",
             help="The dashed curve is subtracted. If it climbs into the bands, raise Widest band.",
             arguments={"baseline": "arpls"},
             result_title="Despiked spectra without baseline",
         ),
+        replace(_IDENTIFY, source="despike"),
         _FIT,
         _SERIES,
         *_ANSWERS,

@@ -331,7 +331,8 @@ class Frame(w.VBox):
 
     def _switch_for(self, sample: xr.DataArray) -> None:
         for name, switch in self._switches.items():
-            switch.value = technique_of(sample) in self._chain.pages[name].techniques
+            page = self._chain.pages[name]
+            switch.value = technique_of(sample) in page.techniques and not page.starts_off
 
     def _bring_back(self) -> None:
         if self._discarded is not None:

@@ -113,10 +113,22 @@ class ScanFlag(IntFlag):
     NO_SOUND_SETTING = auto()
 
 
+class MatchFlag(IntFlag):
+    """What the verdict of an identification says. One flag is set for each spectrum."""
+
+    IDENTIFIED = auto()
+    PROBABLE_MATCH = auto()
+    ONE_OF_SEVERAL = auto()
+    TWO_SUBSTANCES = auto()
+    NONE_OF_THESE = auto()
+    NOTHING_TO_MATCH = auto()
+    NOTHING_MEASURED = auto()
+
+
 _TITLES: dict[type[IntFlag], str] = {
     StatusFlag: "what is wrong with the result",
     BandFlag: "remarks on the band",
-    **dict.fromkeys([VerdictFlag, MinimaFlag, ScanFlag], "what the verdict says"),
+    **dict.fromkeys([VerdictFlag, MinimaFlag, ScanFlag, MatchFlag], "what the verdict says"),
 }
 
 

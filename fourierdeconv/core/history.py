@@ -84,6 +84,8 @@ def encode(value: Any) -> Any:
         return {"$type": "DataArray", **encode(value.reset_coords(drop=True).to_dict())}
     if type(value) in _VALUE_TYPES.values():
         return {"$type": type(value).__name__, **encode(changed_fields(value))}
+    if hasattr(value, "_as_argument"):  # a library, which lies in a higher layer
+        return value._as_argument()
     if isinstance(value, Mapping):
         return {str(key): encode(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

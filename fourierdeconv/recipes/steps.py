@@ -33,6 +33,8 @@ from ..fitting.monte_carlo import monte_carlo
 from ..fitting.scan import scan_deconvolution
 from ..fitting.search.multistart import multistart
 from ..fitting.solver.request import FitOptions
+from ..identification.identify import identify
+from ..identification.library import names_no_file
 from ..prepare.catalogue import preparation_steps
 from ..protein.structure import secondary_structure
 
@@ -50,6 +52,7 @@ _ANALYSES: tuple[Callable[..., Any], ...] = (
     multistart,
     monte_carlo,
     scan_deconvolution,
+    identify,
 )
 _OF_FITS: tuple[Callable[..., Any], ...] = (ratio, total, spacing, compare_bands)
 _OF_ANY_RESULT: tuple[Callable[..., Any], ...] = (assign_conditions, average_replicates, fit_trend, quantify)
@@ -82,12 +85,14 @@ def check_call(name: str, arguments: Mapping[str, Any]) -> None:
     conditions = arguments.get("conditions", {})
     if not (isinstance(conditions, Mapping) or is_pattern(conditions)):
         raise InputError("A recipe holds a pattern or the sample sheet's columns, and cannot name a file.")
+    if not names_no_file(arguments.get("library")):
+        raise InputError("A recipe holds its library, and cannot name a file. Give it Library.load(path).")
 
 
 def check_order(before: str | None, name: str) -> None:
     """Refuse a step that cannot take what the one ``before`` it gives."""
     if STEPS.get(name) in _OF_FITS:
-        if before is None or STEPS[before] not in _ANALYSES:
+        if before is None or STEPS[before] not in _ANALYSES or before == "identify":
             raise InputError("It combines fitted bands, so it must follow a fit.")
     elif before in FINAL_STEPS and not takes_results(name):
         raise InputError(f"Nothing can follow {before} that needs a spectrum, since its result is none.")

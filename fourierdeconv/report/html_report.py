@@ -14,6 +14,7 @@ from ..fitting.results.band_values import stack_dims
 from ..io.writers.atomic import deliver
 from . import sections
 from .answers.section import answer_section
+from .identification import identification
 from .methods import methods_paragraph
 from .page import HtmlPage
 from .settings_table import KINDS, plain, settings_rows, steps_in_words
@@ -82,6 +83,8 @@ def html_report(
         sections.integrals(page, result.compute())
     elif last in ("ratio", "total", "spacing"):
         sections.integrals(page, result.compute(), [last])
+    elif last == "identify":
+        identification(page, result)
     elif last == "secondary_structure":
         structure(page, result)
     elif not result.sizes.get("band", 1):

@@ -23,6 +23,7 @@ from .fit_methods import (
     fit_sentences,
     narrowing_words,
 )
+from .identification import identification_sentences
 from .protein_methods import structure_sentences
 
 
@@ -143,6 +144,7 @@ _WRITERS: dict[str, Callable[[RecordedStep], str]] = {
     **{name: entry.sentence for name, entry in preparation_steps().items()},
     **ANSWER_SENTENCES,
     "compare_bands": comparison_sentence,
+    "identify": identification_sentences,
     "evaluate": bands_sentences,
     "decompose": decomposition_sentences,
     "secondary_structure": structure_sentences,

@@ -26,6 +26,7 @@ KINDS = {
     "multistart": "Band fit from many starts",
     "monte_carlo": "Monte Carlo errors",
     "scan_deconvolution": "Scan of deconvolution settings",
+    "identify": "Identification",
     "secondary_structure": "Secondary structure",
     "fit_trend": "Trend",
     "unmix": "Components",

@@ -33,6 +33,11 @@ def spectrum_table(result: xr.DataArray | xr.Dataset) -> dict[str, Any]:
         return table
     if "fraction_spread" in result:
         table |= _structure_columns(result)
+    elif "candidate" in result.dims:
+        leading = result.isel(candidate=0)
+        table |= {name: _column(result, result[name]) for name in ("best", "second", "verdict")}
+        table["first candidate"] = _column(result, leading["substance"])
+        table["probability"] = _column(result, leading["probability"])
     elif "band" not in result.dims:
         for name in (
             str(name) for name in result.data_vars if name != "status" and "bound" not in result[name].dims

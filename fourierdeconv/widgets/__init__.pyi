@@ -3,6 +3,7 @@ from .answers.quantification import QuantificationPanel
 from .answers.trend import TrendPanel
 from .answers.unmixing import UnmixingPanel
 from .deconvolution.explorer import DeconvolutionExplorer
+from .denoise import DenoisePanel
 from .despike import DespikePanel
 from .export import ExportPanel
 from .fit.editor import BandEditor
@@ -10,6 +11,7 @@ from .fit.explorer import MultiStartFitExplorer
 from .fit.minima import MinimaPanel
 from .fit.robustness import RobustnessPanel
 from .fit.uncertainty import UncertaintyPanel
+from .identification.panel import IdentificationPanel
 from .loader.panel import SpectrumLoader
 from .lp.inspector import LPStabilityInspector
 from .parts.panel import Panel
@@ -21,8 +23,10 @@ __all__ = [
     "BandEditor",
     "CorrelationPanel",
     "DeconvolutionExplorer",
+    "DenoisePanel",
     "DespikePanel",
     "ExportPanel",
+    "IdentificationPanel",
     "LPStabilityInspector",
     "MinimaPanel",
     "MultiStartFitExplorer",

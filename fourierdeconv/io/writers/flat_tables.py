@@ -14,6 +14,9 @@ from .answer_groups import answer_groups, answer_rows
 
 _AXIS_UNITS = {**UNIT_OF_DIM, "opd": "cm"}
 _TITLES = {
+    "candidate": "candidates",
+    "candidate_reference_band": "reference_bands",
+    "peak": "peaks",
     "possible": "possible_bands",
     "alternative": "alternatives",
     "alternative_alternative_band": "alternative_bands",
@@ -150,12 +153,14 @@ def _groups(data: xr.Dataset) -> dict[str, list[Hashable]]:
     for title in [title for title, names in groups.items() if len(names) == 1 and "_" in title]:
         if (only := str(groups[title][0])) not in groups:
             groups[only] = groups.pop(title)
-    order = {"structure": -1, "bands": 0, "curves": 2, "summary": 3}
+    order = {"structure": -1, "candidates": -1, "bands": 0, "curves": 2, "summary": 3}
     return dict(sorted(groups.items(), key=lambda item: order.get(item[0], 1)))
 
 
 def _stack_dims(data: xr.Dataset) -> set[Hashable]:
     """The dimensions that count spectra: those that all curves have or, without curves, all variables."""
+    if "candidate" in data.dims:  # an identification's curves run over its candidates, or it has none
+        return set(data.dims) - {"candidate", "reference_band", "peak", axis_of(data)}
     axis = axis_of(data)
     dims = [set(variable.dims) for variable in data.data_vars.values() if not axis or axis in variable.dims]
     shared = set(data.dims).intersection(*dims) - {"band", axis}

@@ -56,6 +56,7 @@ _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "amide_on_background": ("Amide I and II", {"snr": 2000}),
     "doublet": ("Doublet", {"snr": 2000}),
     "raman": ("Raman", {}),
+    "pigment": ("Red paint", {}),
     "raman_map": ("Raman map", {}),
     "melting_series": ("Melting series", {}),
 }

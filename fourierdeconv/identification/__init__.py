@@ -1,0 +1,1 @@
+"""Naming a substance by matching its bands against libraries."""

@@ -1,0 +1,1 @@
+"""The panel that names a sample."""
