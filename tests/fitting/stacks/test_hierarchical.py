@@ -186,3 +186,13 @@ def test_imperfect_series_give_their_count_and_shares():
         assert result.sizes["band"] == case.shares.shape[1]
         errors.append(np.abs(result.fraction.values - case.shares).mean())
     assert np.mean(errors) < 1.2
+
+
+def test_shot_noise_of_a_large_map_is_no_variation():
+    clean = lorentzian(X, 1080, 8, 40_000) + lorentzian(X, 1130, 14, 20_000) + 100
+    counts = fd.spectrum(X, np.random.default_rng(0).poisson(clean, (3000, len(X))))
+    result = together(counts, fd.Model([fd.Band(1080, 8, 4e4), fd.Band(1130, 14, 2e4)]), curves=False)
+    assert (result.position_variation == 0).all() and (result.width_variation == 0).all()
+    np.testing.assert_allclose(
+        result.area_independent_error.mean("spectrum"), result.area.std("spectrum"), rtol=0.15
+    )

@@ -31,6 +31,7 @@ _COST_A_SPECTRUM = 1.0  # about what a band gains that only mends a shape; a new
 _MEASURED, _WELL_MEASURED = 2.0, 4.0  # whole errors from zero; a new band below the first only mends a shape
 _CUT_OFF_GROWTH = 1.25  # of the width that a band at the region's end has in the mean
 _UNRESOLVED, _STILL = 0.6, 0.04  # in widths: the distance of two bands, and a band's variation
+_BROAD, _WIDE = 4.0, 0.1  # times the median width, and a share of the region: what may be background
 _TALL = 0.15  # of the tallest band's height
 SAME_BAND, _BESIDE = 0.3, 2.0  # in widths
 _MOST_WORK = 5e9  # multiplications, which take a few seconds; as much again may go to missing bands
@@ -112,7 +113,7 @@ class StackSearch:
                 is_kept = _is_named(model) | (area_z_scores(exact.learner) > _MEASURED)
                 return self._without(exact, ~is_kept, self._whole)
             model = _general(model, self.options)
-        best = self._pruned(model, confidence)
+        best = self._less_background(self._pruned(model, confidence))
         if (is_smeared := best.is_smeared).any():
             self.has_moved, is_misled = True, best.movement.max() > _MISLEADING
             best = replace(best, confidence=np.where(is_smeared, np.nan, best.confidence))
@@ -160,6 +161,14 @@ class StackSearch:
             )
         return self._without(found, is_gone, self._experiment)
 
+    def _less_background(self, best: Candidate) -> Candidate:
+        """Without the very broad bands, if the background can take their place."""
+        widths = np.array([band.width for band in best.model.bands])
+        is_broad = (widths > _BROAD * np.median(widths)) & (widths > _WIDE * np.ptp(self._whole.x))
+        is_broad &= ~_is_named(best.model) & (best.model.baseline.kind == "smooth")
+        other = self._without(best, is_broad, self._experiment)
+        return other if other is not best and self._gain(other, best, wary=True) > 0 else best
+
     def _without(self, found: Candidate, is_gone: Mask, experiment: Experiment) -> Candidate:
         if is_gone.all() or not is_gone.any() or self.options.count:
             return found
@@ -194,6 +203,8 @@ class StackSearch:
         Bands that move far may coincide just there, so the first and the last spectrum are then asked too.
         """
         shares = np.abs(best.learner.sizes()) / np.sqrt(best.learner.levels)[:, None]
+        widths = np.array([band.width for band in best.model.bands])
+        shares = shares[:, widths <= 2 * np.median(widths)]  # fluorescence must not pass for clear bands
         clearest = int(np.log(shares / (shares.max(axis=0) + 1e-300) + 0.1).sum(axis=1).argmax())
         places = dict.fromkeys([clearest, 0, len(shares) - 1] if is_misled else [clearest])
         if not (outcomes := [each for each in map(self._searched, places) if each and each.model.bands]):

@@ -130,8 +130,10 @@ class Learner:
         has_factor = (
             self.shared is None and len(self.parts.loaded) and len(self.spectra) >= _FEWEST_FOR_FACTOR
         )
-        if self._phase == _Phase.FACTORING and has_factor:
-            self._start_latent_factor()
+        if self._phase == _Phase.FACTORING:
+            self.noise = self.noise.with_seen_shot(self.spectra, self.evaluated(), self.levels)
+            if has_factor:
+                self._start_latent_factor()
 
     def _step(self, *, reweigh: bool) -> float:
         """Returns the gain in χ² of the common vector, or of a typical spectrum if that is more."""

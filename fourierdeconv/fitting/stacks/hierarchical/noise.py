@@ -24,6 +24,8 @@ _PROBE_SIZE, _PROBE_SPACING = 0.2, 2.5  # a probe's standard deviation in widths
 _FEWEST_PROBES = 30  # a broad band must not hide narrower misfit
 _QUIETEST = 1e-5  # of a spectrum's height; below it, rounding would show in the equations
 _WILD = 25.0  # a squared second difference over the median one; beyond it lies a spike, and no noise
+_ON_A_BAND = 0.1  # of a spectrum's height
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _LEAST_COUNTS = 0.05  # keeps nearly empty points from getting all the weight
 _SHARE_MARGIN = 2.0  # since what is repeated may lie elsewhere than the bands
 _LEAST_INDEPENDENT = 0.02  # a share of the variance; spectra that were entered twice would give none
@@ -89,6 +91,9 @@ class NoiseModel:
             return np.full(len(spectra), self.stated**2)
         used, scaled = spectra.weights > 0, residual * spectra.weights
         share = used * (1.0 if terms is None else (terms[OWN] / terms.sum(axis=0)) ** 2)
+        shot = (
+            0.0 if terms is None else np.vecdot(share, terms[SHOT] * spectra.weights**2) / share.sum(axis=1)
+        )
         if not used.all():
             order = np.argsort(~used, axis=1, kind="stable")
             scaled, share = (np.take_along_axis(each, order, axis=1) for each in (scaled, share))
@@ -98,12 +103,33 @@ class NoiseModel:
         level = np.vecdot(share, np.minimum(squares, np.where(usual > 0, _WILD * usual, np.inf))) / share.sum(
             axis=1
         )
+        level = np.maximum(level - shot / self.factors[OWN], level / 2)
         return np.maximum(level, (_QUIETEST * spectra.heights * spectra.weights.max(axis=1)) ** 2)
 
     def started(self, spectra: Spectra, levels: Floats) -> "NoiseModel":
         """With a little shot noise, which can then grow."""
+        return self._with_shot(0.1 * np.median(levels / spectra.heights))
+
+    def with_seen_shot(self, spectra: Spectra, evaluated: Evaluated, levels: Floats) -> "NoiseModel":
+        """With at least the shot noise that second differences show on the bands; probes hardly see it there.
+
+        A misfit of sharp bands shows in them too, so the spectra with the least count.
+        """
+        signal, used = evaluated.bands.sum(axis=1)[:, 1:-1], spectra.weights > 0
+        squares = np.diff((spectra.values - evaluated.curve) * spectra.weights, 2) ** 2 / 6
+        on_bands = (
+            (signal > _ON_A_BAND * spectra.heights[:, None]) & used[:, 2:] & used[:, 1:-1] & used[:, :-2]
+        )
+        seen = [
+            np.median((own[at] / _MEDIAN_SQUARE - level) / its_signal[at])
+            for own, level, its_signal, at in zip(squares, levels, signal, on_bands, strict=True)
+            if at.any()
+        ]
+        return self._with_shot(max(self.factors[SHOT], np.quantile(seen or 0, 0.3)))
+
+    def _with_shot(self, factor: float) -> "NoiseModel":
         factors = self.factors.copy()
-        factors[SHOT] = 0 if self.is_known else 0.1 * np.median(levels / spectra.heights)
+        factors[SHOT] = 0 if self.is_known else factor
         return replace(self, factors=factors)
 
     def updated(self, shares: Floats, observed: Floats, expected: Floats) -> "NoiseModel":

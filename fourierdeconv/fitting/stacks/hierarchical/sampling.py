@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ....core.arrays import Floats, Integers
 from ....core.grid import bridge_gaps
@@ -15,6 +16,7 @@ from .spectra import Spectra, less_line
 _WORK = 1.5e8  # multiplications in one step of learning, which is then a tenth of a second
 _FEWEST, _MOST = 10, 64  # spectra; with more, the variances are known better than matters
 _MOST_COMPARED = 256  # points; spectra are binned to about so many before they are compared
+_BY_CHANCE = 10.0  # standard deviations of a sum of squares; generous, since the noise is only estimated
 _ALIKE = 1.25  # of the noise's variance; a spectrum that differs from another by less is a repeat of it
 _FEWEST_POINTS = 8  # for the second differences that tell the noise
 
@@ -52,17 +54,18 @@ class Pool:
     def sample_for(self, design: Design) -> tuple[Integers, Spectra]:
         """The places in the pool, and the spectra.
 
-        Half are evenly spaced, and so typical. The others are those least like any picked before, by
-        successive projections (Araújo and others, Chemom. Intell. Lab. Syst. 57, 65, 2001). Each of these is
-        averaged with its repeats, so that a noisy map teaches what only many of its pixels can.
+        At least half are evenly spaced, and so typical. The others are those least like any picked before,
+        by successive projections (Araújo and others, Chemom. Intell. Lab. Syst. 57, 65, 2001). Each of these
+        is averaged with its repeats, so that a noisy map teaches what only many of its pixels can.
         """
         cost = design.size * (design.size + design.correction_count) * len(self.x)
         count, total = int(np.clip(_WORK // cost, _FEWEST, _MOST)), len(self.spectra)
         if total <= 1.5 * count:
             return np.arange(total), self.spectra
-        even = np.linspace(0, total - 1, count // 2).round().astype(int)
-        unlike = np.setdiff1d(self._least_alike(count - len(even)), even)
-        places = np.sort(np.r_[even, unlike])
+        unlike = self._least_alike(count // 2)
+        even = np.linspace(0, total - 1, count - len(unlike)).round().astype(int)
+        even = np.setdiff1d(even, unlike)
+        places = np.sort(np.r_[even, unlike]).astype(int)
         spectra = self.spectra[places]
         for at in np.flatnonzero(np.isin(places, unlike)):
             own = self.spectra[self._repeats_of(places[at])]
@@ -86,16 +89,26 @@ class Pool:
         level = less_line(self.x, self.filled, np.ones((1, len(self.x)), bool))
         binned = np.add.reduceat(level, edges, axis=1)
         # Neighbours' noise is often correlated, so it is read from every other bin.
-        steps = np.abs(binned[:, 4:] - 2 * binned[:, 2:-2] + binned[:, :-4])
-        return binned, (1.48 * np.median(steps, axis=1)) ** 2 / 6 * binned.shape[1]
+        bends = binned[:, 4:] - 2 * binned[:, 2:-2] + binned[:, :-4]
+        usual = np.median(bends, axis=0)
+        bends = np.abs(bends - np.outer(bends @ usual / max(usual @ usual, 1e-300), usual))
+        # Shot noise is stronger on the bands, where it must not pass for a difference.
+        relative = ndimage.maximum_filter1d(np.pad(np.median(bends, axis=0), 2, "edge"), 3)
+        relative = np.maximum(relative / max(np.median(relative), 1e-300), 1)
+        noise = (1.48 * np.median(bends / relative[2:-2], axis=1)) ** 2 / 6 * binned.shape[1]
+        return binned / relative, noise
 
     def _least_alike(self, count: int) -> list[int]:
         features, noise = self._features
         rest, picked = (features / np.abs(features).max()).astype(np.float32), list[int]()
         floor = noise / np.abs(features).max() ** 2
-        for _ in range(count):
+        # Picking spectra for their noise alone would make the bands seem to vary.
+        floor = floor * (1 + _BY_CHANCE * np.sqrt(2 / features.shape[1]))
+        while len(picked) < count:
             unexplained = np.vecdot(rest, rest) - floor
             unexplained[picked] = -np.inf
+            if unexplained.max() <= 0:
+                break
             picked.append(int(unexplained.argmax()))
             direction = rest[picked[-1]] / (np.linalg.norm(rest[picked[-1]]) + 1e-30)
             rest -= np.outer(rest @ direction, direction)

@@ -36,7 +36,8 @@ def with_needed_deviations(
     variances[optional[dropped]] = 0
     wanted = np.where(variance == 0, gains, 0)
     if wanted.max() > 2 * WORTH_VARYING:  # more than for staying, so that it cannot come and go for ever
-        variances[optional[wanted.argmax()]] = trial[wanted.argmax()]
+        best = optional[wanted.argmax()]
+        variances[best] = min(trial[wanted.argmax()], now.members[best].deviations[2] ** 2)
     return now.with_variances(variances)
 
 
