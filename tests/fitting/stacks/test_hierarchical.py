@@ -196,3 +196,10 @@ def test_shot_noise_of_a_large_map_is_no_variation():
     np.testing.assert_allclose(
         result.area_independent_error.mean("spectrum"), result.area.std("spectrum"), rtol=0.15
     )
+
+
+def test_errors_of_common_parameters_are_their_scatter():
+    model = fd.Model([fd.Band(1050, 14, 10), fd.Band(1150, 14, 10)])
+    results = [together(stack((1050, 1150), noise=0.02, seed=seed)[::3], model) for seed in range(40)]
+    z_scores = [((each.position[0] - [1050, 1150]) / each.position_error[0]).values for each in results]
+    assert 0.8 < np.std(z_scores) < 1.2

@@ -39,13 +39,15 @@ class BandPrior:
 class Pooled:
     """The ``step`` of the common vector, a ``root`` of its covariance, and the χ² that the step would leave.
 
-    ``curvature`` and ``pull`` are those of χ², halved, without the prior of the variance components.
+    ``curvature`` and ``pull`` are those of χ², halved, without the prior of the variance components. The
+    ``prior_curvature`` is the part of the first that the bands' prior gives.
     """
 
     equations: Equations
     parts: CommonVector
     factors: Floats
     curvature: Floats
+    prior_curvature: Floats
     pull: Floats
     root: Floats
     step: Floats
@@ -73,7 +75,8 @@ class Pooled:
             curvature[parts.loadings, parts.loadings] += np.outer(resistance, resistance) / strength
         curvature, pull = curvature / design_effect, pull / design_effect
         of_bands, log_prior = band_prior.at(vector[parts.mean])
-        curvature[parts.mean, parts.mean] += of_bands[:-1, :-1] + np.diag(longest_steps**-2.0)
+        of_bands[:-1, :-1] += np.diag(longest_steps**-2.0)
+        curvature[parts.mean, parts.mean] += of_bands[:-1, :-1]
         pull[parts.mean] -= of_bands[:-1, -1]
         (root,), (log_occam,) = Prior.of(effects).posterior(curvature[None], np.ones(1))
         shrunk = effects.less_flat(vector)
@@ -81,8 +84,24 @@ class Pooled:
         target = root @ (root.T @ wanted)
         chi_square = chi_square / design_effect + shrunk @ (pull + wanted) - target @ wanted - 2 * log_prior
         return Pooled(
-            equations, parts, factors, curvature, pull, root, target - shrunk, chi_square, log_occam
+            equations,
+            parts,
+            factors,
+            curvature,
+            of_bands[:-1, :-1],
+            pull,
+            root,
+            target - shrunk,
+            chi_square,
+            log_occam,
         )
+
+    def root_with_priors_scaled(self, factor: float) -> Floats:
+        """A root of the covariance, with the errors that the priors cause scaled by the ``factor``."""
+        of_mean = self.root[self.parts.mean]
+        of_noise = self.root.T @ self.curvature @ self.root - of_mean.T @ self.prior_curvature @ of_mean
+        shares, vectors = np.linalg.eigh(of_noise)
+        return self.root @ vectors * np.sqrt(factor**2 + (1 - factor**2) * np.clip(shares, 0, 1))
 
     def for_each(self, step: Floats) -> Floats:
         """What a step of the common vector does to each spectrum's coefficients and corrections."""

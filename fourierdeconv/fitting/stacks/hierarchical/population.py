@@ -15,7 +15,9 @@ from .learning import Learner
 from .noise import NoiseModel, independent_share
 from .starts import held_basis
 
-_LESS_CAUTION = 0.8  # of the common errors, which include the weights' caution; set on synthetic series
+# Bands that follow their formula closely are also more alike than their priors suppose. These are sizes of
+# the shape corrections, and the factors of the errors that the priors cause; set on synthetic series.
+_CORRECTION_SIZES, _DOUBT_FACTORS = (0.003, 0.007), (0.4, 1.0)
 _BLANK = 0.05  # of a typical spectrum's height
 _NEAR = 0.15  # widths; an exemplar that lies so near another adds no start of its own
 
@@ -57,7 +59,7 @@ class Population:
         return Population(
             design,
             learner.vector,
-            _LESS_CAUTION * learner.final.root,
+            learner.final.root_with_priors_scaled(_doubt_factor(learner)),
             learner.prior,
             Prior.of(learner.individual, np.column_stack([loadings, np.diag(free)])),
             learner.noise,
@@ -73,6 +75,13 @@ class Population:
     @property
     def parts(self) -> CommonVector:
         return CommonVector(self.design)
+
+
+def _doubt_factor(learner: Learner) -> float:
+    effects = learner.common
+    of_corrections = [each.directions[learner.parts.corrections].any() for each in effects.members]
+    size = np.sqrt(effects.variances[of_corrections].max(initial=0))
+    return float(np.interp(size, _CORRECTION_SIZES, _DOUBT_FACTORS))
 
 
 def _exemplars(learner: Learner) -> Floats:
