@@ -16,6 +16,7 @@ import pandas as pd
 import xarray as xr
 
 from ...core.errors import InputError
+from ..writers.deferring import deferring_failure
 from . import attributes, values
 from .lazy import in_slabs, on_disk
 from .packing import Unpackable, pack, unpack
@@ -77,6 +78,11 @@ def storable(data: xr.DataArray | xr.Dataset) -> xr.Dataset:
 
 
 def write(dataset: xr.Dataset, handle: IO[bytes]) -> None:
+    with deferring_failure(handle) as file:
+        _write(dataset, file)
+
+
+def _write(dataset: xr.Dataset, handle: IO[bytes]) -> None:
     if not any(variable.chunks for variable in dataset.variables.values()):
         dataset.to_netcdf(handle, engine="h5netcdf")  # type: ignore[call-overload]
         return

@@ -27,6 +27,7 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = True) -> Ite
         raise InputError(f"Cannot write {target.name}: the folder {target.parent} does not exist.")
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.part")
     try:
+        _check_writable(target)
         nameless = _nameless_file(target.parent)
         with draft.open("x+b") if nameless is None else os.fdopen(nameless, "r+b") as handle:
             yield handle
@@ -38,6 +39,7 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = True) -> Ite
         if os.path.lexists(target) and not overwrite:
             raise InputError(f"{path} appeared during the run, and was left as it is.")
         if target.exists():
+            _check_writable(target)
             shutil.copymode(target, draft)
         os.replace(draft, target)
     except PermissionError:
@@ -46,6 +48,12 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = True) -> Ite
         ) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _check_writable(target: Path) -> None:
+    """Renaming would replace even a protected file. The mode counts too, since root may write anything."""
+    if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+        raise PermissionError
 
 
 def _nameless_file(folder: Path) -> int | None:
