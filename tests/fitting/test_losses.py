@@ -6,6 +6,7 @@ from scipy import optimize
 
 import fourierdeconv as fd
 from fourierdeconv.core.errors import collect_warnings
+from tests.diagnostics import warns
 from tests.oracles import lorentzian
 
 X = np.arange(1550.0, 1750.0)
@@ -121,3 +122,13 @@ def test_what_is_not_counts_is_refused():
         fd.fit(counts(1)[0], COUNTED, loss="poisson", weights=np.ones(len(X)))
     with pytest.raises(fd.InputError, match="huber"):
         fd.fit(counts(1)[0], COUNTED, loss="cauchy")
+
+
+def test_huber_holds_on_sparse_counts():
+    x = np.arange(1000.0, 1800)
+    counts = fd.spectrum(
+        x, np.random.default_rng(3).poisson(5 / (1 + ((x - 1400) / 10) ** 2) + 0.05, (40, 800))
+    )
+    with warns(also=...):
+        fits = [fd.fit(s, fd.Model([fd.Band(1400, 20, 157)], "constant"), loss="huber") for s in counts]
+    assert np.mean([abs(r.area.item() - 50 * np.pi) < 1.96 * r.area_error.item() for r in fits]) >= 0.85

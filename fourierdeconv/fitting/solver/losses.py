@@ -23,6 +23,7 @@ _NEIGHBOURHOOD = 31  # points; enough for a local median that a few outliers do 
 # Of the mean count, or of one count if that is less.
 _LEAST_RATE = 1e-3  # keeps the deviance finite where the curve reaches zero
 _LEAST_RATE_FOR_WEIGHTS = 0.05  # keeps nearly empty points from getting all the weight
+_EMPTY_SHARE, _SINGLE_SHARE = 0.1, 0.005  # of the points; few counts leave so many with none, and with one
 _ROUGH = Solver(max_iterations=60, tolerance=1e-4)
 _LEAST_INLIER_SHARE = 0.2  # bounds the pseudo-observations within a run of outliers
 
@@ -73,6 +74,9 @@ class HuberProblem(LossProblem):
             kept = np.sort(deviations, axis=1)[:, min(free.shape[1], deviations.shape[1] - 1) :]
             least = 1e-9 * np.ptp((self.measured * self.weights)[:, fitted], axis=1)
             self.bend = HUBER_BEND / _MEDIAN_DEVIATION * np.maximum(np.median(kept, axis=1), least)[:, None]
+            self.bend = np.maximum(
+                self.bend, _scatter_of_few_counts(self.measured, fitted, curves) * self.weights
+            )
         return self
 
     def _loss(self, curve: Floats, which: Integers) -> tuple[Floats, Floats]:
@@ -132,6 +136,19 @@ def _rates(counts: Floats, usable: Mask, curve: Floats, least: float) -> tuple[F
     """The curves, kept above zero; and the mean counts."""
     mean = np.maximum(counts[:, usable].mean(axis=1, keepdims=True), 1e-100)
     return np.maximum(curve, least * np.minimum(mean, 1)), mean
+
+
+def _scatter_of_few_counts(measured: Floats, fitted: Mask, curves: Floats) -> Floats:
+    """How far counts stray by chance where most points hold none, which the median residual cannot tell.
+
+    It is 0 for other data. One count may have any size, and stand on any offset.
+    """
+    values = measured[:, fitted]
+    above = values - (lowest := values.min(axis=1, keepdims=True))
+    count = np.where(above > 0, above, np.ptp(values, axis=1, keepdims=True)).min(axis=1, keepdims=True)
+    is_sparse = ((above == 0).mean(axis=1) > _EMPTY_SHARE) & ((above == count).mean(axis=1) > _SINGLE_SHARE)
+    scatter = OUTLIER_LIMIT * np.sqrt(count * np.maximum(curves - lowest, count))
+    return scatter * is_sparse[:, None]
 
 
 def _rough_fit(problem: Problem, starts: Floats) -> tuple[Floats, Floats]:
