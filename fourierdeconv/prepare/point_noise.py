@@ -8,10 +8,11 @@ from scipy import fft
 from ..core.arrays import Floats
 from ..core.instrument import Instrument
 from ..core.noise import estimate_noise, without_end_line
+from ..core.noise.shot import level_without_noise, mean_square
 
 _DIFFERENCES = 8  # so many that bands a few points wide leave no trace
-_GROWTHS = np.append(0, 2.0 ** np.arange(-1, 13))  # how much more variance the highest point has
-_SIGNIFICANT_GROWTH = 35.0  # twice the log-likelihood; high differences are alike over about four points
+_RESOLVED = 3.2  # points; a narrower line shows in those differences as if it were noise
+_CLEAR_LINE = 15.0  # standard deviations
 _FLAT = 1.5  # the most by which thirds of the upper frequencies differ in power, in white noise
 
 
@@ -48,28 +49,32 @@ class PointNoise:
         if sigma is not None:
             return PointNoise(sigma**2 * flat, flat)
         _, power = noise_power(y, step, instrument)
-        profile = _shot_profile(y) if power[-1] > 0.5 * power[0] > 0 else None
+        profile = _white_profile(y) if power[-1] > 0.5 * power[0] > 0 else None
         return PointNoise(power, flat) if profile is None else PointNoise(flat, profile)
 
     def error(self, weights: Floats) -> float:
         return float(np.sqrt(self.power @ fft.dct(weights * self.profile, norm="ortho") ** 2))
 
 
-def _shot_profile(y: Floats) -> Floats | None:
-    """Each point's standard deviation, where it clearly rises with the signal, as that of counts does."""
-    from scipy.ndimage import uniform_filter1d
+def _white_profile(y: Floats) -> Floats | None:
+    """Each point's standard deviation, if it rises with the signal or if sharp lines would pass for noise."""
+    from scipy import ndimage, signal  # slow to import
 
     if len(y) < 8 * _DIFFERENCES:
         return None
     stencil = np.diff(np.eye(_DIFFERENCES + 1), _DIFFERENCES)[:, 0]
     squares = np.diff(y, _DIFFERENCES) ** 2 / (stencil @ stencil)
-    signal = uniform_filter1d(y, 5)
-    variances = 1 + np.outer(_GROWTHS, (signal - signal.min()) / (np.ptp(signal) or 1))
-    inner = variances[:, _DIFFERENCES // 2 : -_DIFFERENCES // 2]
-    levels = (squares / inner).mean(axis=1)
-    if not levels.all():
+    level, inner = ndimage.uniform_filter1d(y, 5), slice(_DIFFERENCES // 2, -_DIFFERENCES // 2)
+    # On a band, noise makes narrow maxima too, but none that are a large part of the band.
+    least = np.maximum(_CLEAR_LINE * np.sqrt(mean_square(squares)), (y - y.min()) / 3)
+    at_line = np.zeros(len(y), bool)
+    lines, found = signal.find_peaks(y, prominence=least, width=(0, 2 * _RESOLVED))
+    at_line[lines[found["widths"] < _RESOLVED]] = True
+    plain = ~ndimage.binary_dilation(at_line, iterations=_DIFFERENCES)[inner]
+    if plain.sum() < 4 * _DIFFERENCES:
         return None
-    deviance = len(squares) * np.log(levels) + np.log(inner).sum(axis=1)
-    best = deviance.argmin()
-    is_clear = deviance[0] - deviance[best] > _SIGNIFICANT_GROWTH
-    return np.sqrt(levels[best] * variances[best]) if is_clear else None
+    zero = level_without_noise(level[inner][plain], squares[plain])
+    if zero is None and not len(lines):
+        return None
+    pattern = np.ones(len(y)) if zero is None else np.maximum(level, level[inner][plain].min()) - zero
+    return np.sqrt(mean_square((squares / pattern[inner])[plain]) * pattern)

@@ -75,3 +75,12 @@ def test_what_the_range_lacks_is_said():
     assert "bridged" in fd.integrate(s.where(X != 1650), (1600, 1700)).status.item()
     with pytest.raises(fd.InputError, match="end of the range"):
         fd.integrate(s.where(X > 1610), (1600, 1700))
+
+
+@pytest.mark.parametrize(("width", "most"), [(1.5, 1.1), (2.5, 1.1), (4, 1.15), (6, 1.1)])
+def test_sharp_lines_are_not_taken_for_noise(width, most):
+    x = np.arange(1000.0, 1800)
+    y = sum(0.5 ** (2 * (x - top) / width) ** 2 for top in (1250.3, 1330, 1400.2, 1480, 1560))
+    stack = fd.spectrum(x, np.random.default_rng(0).normal(y, 1e-3, (20, len(x))))
+    found, true = (fd.integrate(stack, (1385, 1415), noise=noise).area_error for noise in (None, 1e-3))
+    assert 0.9 < (found / true).median() < most

@@ -9,18 +9,15 @@ from ...core.errors import InputError
 from ...core.grid import mean_step
 from ...core.instrument import Instrument
 from ...core.noise import estimate_noise, rounding_variance
+from ...core.noise.shot import level_without_noise, mean_square
 
 NOISE_MODELS = ("shot", "poisson", "constant")
 
 _DIFFERENCE = np.array([1, -4, 6, -4, 1]) / np.sqrt(70)  # blind to bands, and keeps white noise's variance
 # What a quadratic Savitzky-Golay filter of nine points takes away, scaled likewise.
 _HIGH_PASS = np.array([21, -14, -39, -54, 172, -54, -39, -14, 21]) / np.sqrt(231 * 172)
-_CLIP, _CLIPPED_MEAN = 12.25, 0.99389  # squares beyond 3.5 sigma are left out, which lowers their mean
-_MEDIAN_SQUARE = 0.45494
 _LEAST_DEVIATION = 1e-6  # of the data's range: noise-free data still need a χ²
 _WHITE = 1.1
-# The log-likelihood by which a model of the noise must beat a simpler one.
-_EVIDENCE = 2.5
 
 
 def local_level(y: Floats) -> Floats:
@@ -40,7 +37,7 @@ def estimate_variance(
     squares = np.convolve(y / np.ptp(y), _DIFFERENCE, "valid") ** 2
     pattern, steadied = np.ones(len(y)), y
     if model != "constant":
-        zero = 0.0 if model == "shot" else _level_without_noise(level[2:-2], squares)
+        zero = 0.0 if model == "shot" else level_without_noise(level[2:-2], squares)
         if zero is not None:
             floor = 0.05 * np.maximum(level - zero, 0).mean()
             floor = max(min(floor, float(np.quantile(level - zero, 0.05))), 0.02 * floor, 1e-12 * np.ptp(y))
@@ -61,40 +58,7 @@ def _white_variance(y: Floats, pattern: Floats) -> float:
     A wide pass band sees more of the noise and so is more precise, unless the bands leak into it.
     """
     narrow, wide = (
-        _mean_square(np.convolve(y, taps, "valid") ** 2 / pattern[len(taps) // 2 : -(len(taps) // 2)])
+        mean_square(np.convolve(y, taps, "valid") ** 2 / pattern[len(taps) // 2 : -(len(taps) // 2)])
         for taps in (_DIFFERENCE, _HIGH_PASS)
     )
     return wide if wide <= narrow * (1 + 4 / np.sqrt(len(y))) else narrow
-
-
-def _mean_square(squares: Floats) -> float:
-    """The variance of the normal noise behind these squares, whatever a few sharp bands add to them."""
-    squares = squares[squares > 1e-12 * squares.mean()]  # blanked and clipped stretches have no noise
-    if not squares.size:
-        return 0.0
-    variance = np.median(squares) / _MEDIAN_SQUARE
-    for _ in range(3):
-        variance = squares[squares <= _CLIP * variance].mean() / _CLIPPED_MEAN
-    return float(variance)
-
-
-def _level_without_noise(level: Floats, squares: Floats) -> float | None:
-    """Where a variance that grows in line with the level would be zero; None if it does not grow.
-
-    A dark offset or a subtracted background moves that level away from 0.
-    """
-    if not np.ptp(level) or not squares.any():
-        return None
-
-    def misfit(pattern: Floats) -> float:
-        relative = squares / pattern
-        scale = _mean_square(relative)
-        # Student's distribution, lest sharp bands pass for noise; neighbouring squares overlap threefold.
-        return float(np.log(scale * pattern).sum() / 2 + 3 * np.log1p(relative / scale / 4).sum()) / 3
-
-    zeros = level.min() - np.ptp(level) * np.geomspace(0.003, 10, 12)
-    misfits: dict[float | None, float] = {zero: misfit(level - zero) + _EVIDENCE for zero in zeros}
-    misfits[None] = misfit(np.ones(len(level)))
-    if level.min() > 0:
-        misfits[0.0] = misfit(level) + _EVIDENCE / 2
-    return min(misfits, key=misfits.__getitem__)
