@@ -53,6 +53,7 @@ from .prepare.intensity import normalize, to_absorbance
 from .prepare.interferogram import to_interferogram, to_spectrum
 from .prepare.smoothing import smooth
 from .prepare.spikes.despike import despike, find_spikes
+from .prepare.steps import correct_steps, find_steps
 from .prepare.subtraction import subtract_solvent, subtract_vapour
 from .protein.assignments import assignment_table
 from .protein.calibration import calibrate_structure
@@ -93,6 +94,7 @@ __all__ = [
     "calibrate_structure",
     "compare_bands",
     "correct_atr",
+    "correct_steps",
     "correlate_2d",
     "crop",
     "decompose",
@@ -111,6 +113,7 @@ __all__ = [
     "find_lp_peaks",
     "find_peaks",
     "find_spikes",
+    "find_steps",
     "fit",
     "fit_report",
     "fit_trend",

@@ -64,6 +64,18 @@ class AlgorithmContract:
         expected = self.run_quietly(two_bands(noise=1e-5)).interp(wavenumber=uneven[20:-20], method="cubic")
         self.assert_same(result.values[20:-20], expected.values, self.resampling_tolerance)
 
+    def test_an_axis_from_wavelengths(self):
+        """Its step changes fourfold from end to end."""
+        uneven = np.clip(1200 + 1 / np.linspace(1 / 300, 1 / 600, len(X)), X[0], X[-1])
+        with collect_warnings() as doubts:
+            result = self.run(two_bands(uneven, noise=1e-5))[40:-20]
+        if any(doubt.code == "entropy_not_converged" for doubt in doubts):
+            pytest.skip("the response is too narrow for the coarse end, and the method says so")
+        expected = self.run_quietly(two_bands(noise=1e-5)).interp(
+            wavenumber=result.wavenumber, method="cubic"
+        )
+        self.assert_same(result.values, expected.values, 2 * self.resampling_tolerance)
+
     def test_missing_points_do_not_spread(self):
         spectrum = two_bands(noise=1e-5)
         expected = self.run_quietly(spectrum).values

@@ -26,6 +26,7 @@ USES = {
     "to_energy": (VISIBLE, lambda s: fd.to_energy(s, density=True)),
     "calibrate": (LINE, lambda s: fd.calibrate(s, [(1800, 1801), (2000, 2001.4), (2200, 2202)], degree=1)),
     "smooth": (LINE, fd.smooth),
+    "correct_steps": (VISIBLE, lambda s: fd.correct_steps(s, [450])),
     "correct_atr": (LINE, fd.correct_atr),
     "integrate": (SERIES, lambda s: fd.integrate(s, (1580, 1720), end_width=10)),
     "normalize": (LINE, lambda s: fd.normalize(s, "area", region=(1900, 2100))),

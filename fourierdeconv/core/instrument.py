@@ -38,6 +38,10 @@ class Instrument:
             return None
         return Instrument(limit, window_name(apodization, "apodization"))
 
+    def smoothing(self, opd: Floats) -> tuple[Floats, bool] | None:
+        """If the spectrum was smoothed later: the whole gain on its noise, and whether that is exact."""
+        return None
+
     def response(self, opd: ArrayLike) -> Floats:
         u = np.abs(np.asarray(opd, dtype=float)) / self.max_opd
         return np.where(u <= 1 + 1e-9, window(self.apodization, np.minimum(u, 1.0)), 0.0)

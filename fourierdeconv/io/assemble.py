@@ -170,7 +170,10 @@ def _shared_and_varying(parts: Sequence[Spectra]) -> tuple[dict[str, Any], dict[
     quantities = [part.quantity or "" for part in parts]
     if len(set(quantities)) > 1:
         coords["quantity"] = ("spectrum", np.repeat(quantities, [len(part.y) for part in parts]), {})
-    if len(named := sorted(set(quantities) - {""})) > 1:
+    named = sorted(set(quantities) - {""})
+    if "" in quantities and any("transmittance" in each for each in named):  # absorbance is seldom labelled
+        named.append("unlabelled")
+    if len(named) > 1:
         warn(Diagnostic("stacked_quantities_differ", quantities=named))
     return attrs, coords
 

@@ -15,7 +15,7 @@ from ..core.spectra import spectral_dim, unit_of
 from ..core.units import NM_PER_CM, UNIT_OF_DIM, WAVENUMBERS_PER_EV
 from ..core.wording import RecordedStep
 from .catalogue import preparation_step
-from .new_axis import spectral_axis, without
+from .new_axis import axis_notes, spectral_axis, without
 
 
 def _in_words(step: RecordedStep) -> str:
@@ -136,4 +136,5 @@ def _convert(
     result.encoding = {}
     if is_reciprocal and not origin:
         result = result.isel({dim: slice(None, None, -1)})
-    return result, None if unit.name == ("cm-1" if dim == "wavelength" else "nm") else {"from": unit.name}
+    notes = {} if unit.name == ("cm-1" if dim == "wavelength" else "nm") else {"from": unit.name}
+    return result, notes | axis_notes(spectrum, x, new_x)

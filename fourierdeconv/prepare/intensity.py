@@ -19,11 +19,16 @@ from .reference import Reference
 _LOGARITHMS = ("absorbance", "log(1/r)", "log10 epsilon")
 _NOT_RATIOS = ("single beam", "kubelka", "derivative", "emission", "intensity")
 _BRIGHTEST = 2.0  # times full transmission
+_PLAINLY_PERCENT, _DARK = 20.0, 0.05  # a spectrum that stays below the second may be a blank
 
 
 def is_ratio(spectrum: xr.DataArray) -> bool:
     """Whether a spectrum is labelled as transmittance or reflectance."""
-    quantity = str(spectrum.attrs.get("long_name", "")).lower()
+    return _is_ratio(str(spectrum.attrs.get("long_name", "")))
+
+
+def _is_ratio(quantity: str) -> bool:
+    quantity = quantity.lower()
     return ("transmittance" in quantity or "reflectance" in quantity) and "derivative" not in quantity
 
 
@@ -44,7 +49,8 @@ def to_absorbance(
     Parameters
     ----------
     spectrum
-        One spectrum or a stack. Without a quantity in ``long_name`` it is taken for transmittance.
+        One spectrum or a stack. Without a quantity in ``long_name`` it is taken for transmittance. Files of
+        different quantities that were read together are converted one by one, if all are labelled.
     background
         If ``spectrum`` is a single beam, the one to divide it by. It may be on another grid.
     percent
@@ -57,6 +63,11 @@ def to_absorbance(
     """
     data = admit(spectrum, min_points=2)
     require_values(data, 1)
+    if background is None and len(quantities := quantities_of(spectrum)) > 1:
+        return _one_by_one(spectrum, percent)
+    if background is None and "long_name" not in spectrum.attrs and any(quantities):
+        spectrum = spectrum.drop_vars("quantity").assign_attrs(long_name=quantities[0])
+        data = admit(spectrum, min_points=2)
     quantity = str(spectrum.attrs.get("long_name", "")).lower()
     arguments: dict[str, object]
     if background is not None:
@@ -84,6 +95,34 @@ def to_absorbance(
     return result
 
 
+def quantities_of(spectrum: xr.DataArray) -> list[str]:
+    """What the spectra of a stack hold, if ``read`` found that they differ. An unlabelled one gives ""."""
+    labels = spectrum.coords.variables.get("quantity")
+    if labels is None or labels.ndim > 1 or "long_name" in spectrum.attrs:
+        return []
+    return sorted(set(map(str, np.ravel(labels.values))))
+
+
+def _one_by_one(stack: xr.DataArray, percent: bool | None) -> xr.DataArray:
+    labels, quantities = stack["quantity"], quantities_of(stack)
+    if "" in quantities or (percent is not None and sum(map(_is_ratio, quantities)) > 1):
+        raise InputError(
+            Diagnostic("quantities_mixed", quantities=[each or "unlabelled" for each in quantities])
+        )
+    (dim,) = labels.dims
+    places = [np.flatnonzero(labels.values == each) for each in quantities]
+    parts = [to_absorbance(stack.isel({dim: each}), percent=percent) for each in places]
+    if len(names := {str(part.attrs["long_name"]).lower() for part in parts}) > 1:
+        raise InputError(Diagnostic("quantities_mixed", quantities=sorted(names)))
+    joined = xr.Variable.concat([part.variable for part in parts], dim)
+    result = stack.drop_vars("quantity").copy(
+        data=joined.isel({dim: np.argsort(np.concatenate(places))}).data
+    )
+    attrs = attrs_with_step(stack, "to_absorbance", {"percent": percent})
+    result.attrs = without(attrs, "units") | {"long_name": parts[0].attrs["long_name"]}
+    return result
+
+
 def absorbance(sample: Floats, background: Floats) -> Floats:
     dark = (sample <= 0) | (background <= 0)
     if dark.any():
@@ -99,6 +138,9 @@ def _is_percent(data: Admitted, quantity: str) -> bool:
             raise InputError(Diagnostic("percent_unknown"))
         return False
     rows = data.rows(64)
+    tops = np.fmax.reduce(rows, axis=1)
+    if (tops > _PLAINLY_PERCENT).any() and ((tops > _DARK) & (tops <= _BRIGHTEST)).any():
+        warn(Diagnostic("scales_mixed"))
     return bool((rows > 2).sum() > (rows <= 2).sum() / 4)
 
 

@@ -10,9 +10,11 @@ from ..core.arrays import Floats
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.gate import Admitted
+from ..core.history import history
 from ..core.units import UNIT_OF_DIM
 
 _MOST_NEW_VALUES = 250_000_000  # 2 GB
+_NOTED_POINTS = 12
 
 
 def spectral_axis(dim: str, values: Floats, unit: str | None = None) -> xr.Variable:
@@ -53,6 +55,15 @@ def require_room(source: xr.DataArray, dim: str, points: int) -> None:
             f"{count:,} spectra of {points:,} points each are more than the {_MOST_NEW_VALUES:,} values "
             "that a step may make. Choose fewer points."
         )
+
+
+def axis_notes(source: xr.DataArray, before: Floats, after: Floats) -> dict[str, Any]:
+    """For the history of a step that moves the points: what a later fit needs to follow a smoothing."""
+    if not any(entry["step"] == "smooth" for entry in history(source)):
+        return {}
+    _, distinct = np.unique(before, return_index=True)
+    chosen = distinct[np.unique(np.linspace(0, len(distinct) - 1, _NOTED_POINTS).astype(int))]
+    return {"axis": [before[chosen], after[chosen]]}
 
 
 def without(attrs: Mapping[Any, Any], *names: str) -> dict[Any, Any]:

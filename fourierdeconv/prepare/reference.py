@@ -1,17 +1,28 @@
 """A second spectrum that a step takes as an argument."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Mask
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError, warn
 from ..core.gate import Admitted, admit
 from ..core.resampling import carry_over
+from ..core.spectra import spectral_dim
 from ..core.units import UNIT_OF_DIM
 from .new_axis import without
+
+MOST_REFERENCES = 20  # more would begin to fit the noise
+
+
+def _check_count(name: str, count: int) -> None:
+    if not 1 <= count <= MOST_REFERENCES:
+        raise InputError(
+            f"Give 1 to {MOST_REFERENCES} spectra as the {name}, not {count:,}. Pick or average some."
+        )
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,29 @@ class Reference:
 
     values: Floats
     record: xr.DataArray
+
+    @property
+    def covered(self) -> Mask:
+        return np.asarray(np.isfinite(np.atleast_2d(self.values)).all(axis=0))
+
+    @staticmethod
+    def several(name: str, references: Any, sample: Admitted) -> "Reference":
+        """One spectrum, a stack or a list. ``values`` has a row for each; the step keeps what they miss."""
+        if isinstance(references, xr.DataArray) and references.ndim > 1:
+            dim = spectral_dim(references)
+            others = [each for each in references.dims if each != dim]
+            _check_count(name, references.size // references.sizes[dim])
+            places = np.ndindex(*(references.sizes[each] for each in others))
+            references = [references.isel(dict(zip(others, place, strict=True))) for place in places]
+        elif not isinstance(references, list | tuple):
+            references = [references]
+        _check_count(name, len(references))
+        each = [Reference.of(name, one, sample, keeps_uncovered=True) for one in references]
+        values, record = np.array([one.values for one in each]), each[0].record
+        if len(each) > 1:  # on the sample's axis, since theirs may differ
+            axis = {sample.dim: (sample.dim, sample.x, {"units": sample.unit})}
+            record = xr.DataArray(values, axis, ("reference", sample.dim), attrs=record.attrs)
+        return Reference(values, record)
 
     @staticmethod
     def of(

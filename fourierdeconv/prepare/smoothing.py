@@ -51,7 +51,8 @@ def smooth(
 ) -> xr.DataArray:
     """Smooth each spectrum. The coordinate ``points`` holds the window that was used.
 
-    Smoothing is for the eye: it adds no information, and a later fit is no more precise for it.
+    Smoothing is for the eye: it adds no information, and a later fit is no more precise for it. Later fits
+    read the window from the history, and smooth their model alike.
 
     Parameters
     ----------
@@ -104,12 +105,10 @@ def smooth(
 
     arguments = {"method": method, "width": width, "points": points, "order": order}
     result = data.apply(kernel, "smooth", arguments, even=True, diagnostics=("points",))
+    notes = {**history(result)[-1].get("notes", {}), "step": data.step}  # later fits apply the same filter
     if window is None and not data.is_lazy and np.isfinite(used := result["points"].values).any():
-        notes = {
-            **history(result)[-1].get("notes", {}),
-            "points": np.unique([np.nanmin(used), np.nanmax(used)]),
-        }
-        result.attrs = attrs_with_step(spectrum, "smooth", arguments, notes)
+        notes["points"] = np.unique([np.nanmin(used), np.nanmax(used)])
+    result.attrs = attrs_with_step(spectrum, "smooth", arguments, notes)
     return result
 
 

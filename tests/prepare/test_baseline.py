@@ -127,3 +127,52 @@ def test_threads_leave_the_warning_filters_alone():
     assert warnings.filters == before
     with pytest.warns(UserWarning):  # those who call pybaselines themselves still hear from it
         Baseline(X).snip(flat.values, max_half_window=1000)
+
+
+@pytest.mark.parametrize("method", ["arpls", "asls", "snip", "mor", "rolling_ball", "tophat"])
+def test_a_width_means_the_same_all_along_an_uneven_axis(method):
+    x = 1e7 / np.arange(200.0, 1101)
+    y = 0.1 + 1e-5 * x + sum(0.5 ** (2 * (x - top) / 1500) ** 2 for top in (14000, 40000))
+    flat = fd.subtract_baseline(fd.spectrum(x, np.random.default_rng(0).normal(y, 1e-3)), method, width=1500)
+    np.testing.assert_allclose(
+        flat.sel(wavenumber=[14000, 40000, 48000], method="nearest"), [1, 1, 0], atol=0.05
+    )
+
+
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_the_rubber_band_of_a_line_is_that_line(offset):
+    np.testing.assert_allclose(
+        fd.subtract_baseline(fd.spectrum(X, offset + 0.3 * X), "rubberband"), 0, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("method", ["ranges", "range-spline"])
+def test_a_baseline_through_ranges_keeps_the_broad_bands_of_a_glass(method):
+    x = np.arange(200.0, 1400)
+    bands = 0.5 ** ((x - 500) / 60) ** 2 + 0.5 ** ((x - 1020) / 60) ** 2
+    y = np.random.default_rng(0).normal(bands + 3 - x / 800 + (x / 1400) ** 2, 0.005)
+    ranges = [(1400, 1240), (200, 290), (720, 810)]
+    flat = fd.subtract_baseline(fd.spectrum(x, y), method, ranges=ranges)
+    assert abs(flat - bands).max() < 0.04
+    assert fd.Recipe.of(flat).apply(fd.spectrum(x, y)).identical(flat)
+    assert "720 to 810" in fd.methods_paragraph(flat)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"method": "ranges"},
+        {"ranges": [(10, 20)]},
+        {"ranges": [1, 2, 3]},
+        {"ranges": [(1500, 1502)], "degree": 5},
+        {"method": "snip", "ranges": [(1500, 1520)]},
+    ],
+)
+def test_unfit_ranges_are_refused(arguments):
+    with pytest.raises(fd.InputError):
+        fd.subtract_baseline(fd.spectrum(X, X), **arguments)
+
+
+class TestRangeContract(AlgorithmContract):
+    def run(self, spectrum):
+        return fd.subtract_baseline(spectrum, "range-spline", ranges=[(1500, 1560), (1750, 1800)])

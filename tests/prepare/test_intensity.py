@@ -3,7 +3,7 @@ import pytest
 
 import fourierdeconv as fd
 from tests.contract import AlgorithmContract, X, two_bands
-from tests.diagnostics import warns
+from tests.diagnostics import refuses, warns
 
 
 class TestNormalizeContract(AlgorithmContract):
@@ -102,3 +102,17 @@ def test_the_atr_correction_divides_by_the_penetration_depth(x, unit):
     np.testing.assert_allclose(fd.correct_atr(fd.spectrum(x, 0.3 * depth, unit)), 0.3)
     with pytest.raises(fd.InputError, match="absorbance"):
         fd.correct_atr(fd.spectrum(x, depth, unit, quantity="transmittance"))
+
+
+def test_mixed_quantities_are_converted_one_by_one_or_refused():
+    a = two_bands().values
+    stack = fd.spectrum(X, [100 * 10**-a, a, 10**-a])
+    labelled = stack.assign_coords(
+        quantity=("spectrum", ["transmittance (%)", "absorbance", "transmittance"])
+    )
+    np.testing.assert_allclose(fd.to_absorbance(labelled), [a, a, a])
+    np.testing.assert_allclose(fd.to_absorbance(labelled[1]), a)
+    with refuses("quantities_mixed"):
+        fd.to_absorbance(stack.assign_coords(quantity=("spectrum", ["transmittance (%)", "", ""])))
+    with warns("scales_mixed"):
+        fd.to_absorbance(stack)

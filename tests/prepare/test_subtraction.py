@@ -113,3 +113,31 @@ def test_a_short_reference():
 def test_bad_references(reference, words):
     with pytest.raises(fd.InputError, match=words):
         fd.subtract_solvent(protein(), reference)
+
+
+def atmosphere(shift=0.0):
+    x, rng = np.arange(1200.0, 2600), np.random.default_rng(0)
+    tops = np.linspace(1350, 1900, 50) + rng.normal(0, 2, 50) + shift
+    lines = rng.uniform(0.004, 0.02, 50) @ 0.5 ** ((x - tops[:, None]) / 1.5) ** 2
+    co2 = 0.05 * (0.5 ** ((x - 2340) / 10) ** 2 + 0.5 ** ((x - 2362) / 8) ** 2)
+    sample = 0.3 * 0.5 ** ((x - 1650) / 20) ** 2 + 0.4 * 0.5 ** ((x - 2500) / 100) ** 2
+    return [fd.spectrum(x, y) for y in (lines, co2, rng.normal(sample, 2e-5))]
+
+
+@pytest.mark.parametrize("share", [0.2, -1.5])
+def test_carbon_dioxide_gets_its_own_factor(share):
+    lines, co2, sample = atmosphere()
+    measured = sample + 0.8 * lines + share * co2
+    clean = fd.subtract_vapour(measured, lines + co2)
+    np.testing.assert_allclose([clean.factor, clean.co2_factor], [0.8, share], atol=0.01)
+    assert abs(clean - sample).max() < 5e-4
+    assert abs(fd.subtract_vapour(measured, lines + co2, 0.8, co2_factor=share) - sample).max() < 1e-6
+    assert "co2_factor" not in fd.subtract_vapour(measured, lines).coords
+
+
+def test_several_references_follow_lines_that_shift():
+    (low, *_), (high, *_), (lines, _, sample) = (atmosphere(shift) for shift in (-0.2, 0.2, 0.1))
+    one, both = (fd.subtract_vapour(sample + lines, given) for given in (low, [low, high]))
+    assert abs(both - sample).max() < 0.2 * abs(one - sample).max()
+    assert float(both.factor) == pytest.approx(1, abs=0.03)
+    np.testing.assert_allclose(fd.Recipe.of(both).apply(sample + lines), both, atol=1e-9)

@@ -148,3 +148,25 @@ def test_anchors_and_an_integral_by_mouse(show):
     screen.drag_data((1720,), (1590,), plot=".fd-plot:has-text('Integral')")
     expect(screen.find(".fd-main .fd-table")).to_contain_text("±")
     assert b"area error" in screen.download("Table")[1]
+
+
+def test_a_step_is_named_and_a_button_corrects_it():
+    nm = np.arange(300.0, 700)
+    band = np.random.default_rng(0).normal(0.5 ** ((nm - 480) / 45) ** 2, 5e-4)
+    panel = PreparationPanel(fd.spectrum(nm, band + 0.03 * (nm < 400), "nm"))
+    assert "steps_found" in panel.status.codes
+    panel.status.cures["Correct the steps"].click()
+    assert "steps_found" not in panel.status.codes
+    assert abs(panel.result - band).max() < 2e-3
+
+
+@pytest.mark.browser
+def test_ranges_of_a_baseline_by_mouse(show):
+    screen = show("PreparationPanel(fd.examples.amide_on_background(snr=500), baseline='ranges')")
+    screen.press("Python code")
+    screen.drag_data((1535,), (1570,), plot=".fd-ranges")
+    expect(screen.find(".fd-code")).to_contain_text("ranges=[(153")
+    screen.drag_data((1730,), (1770,), plot=".fd-ranges")
+    expect(screen.find(".fd-code")).to_contain_text("), (17")
+    screen.drag_data((1545,), (1560,), plot=".fd-ranges")
+    expect(screen.find(".fd-code")).to_contain_text("ranges=[(17")

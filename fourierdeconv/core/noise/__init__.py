@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..instrument import Instrument
+from .filtered import level_before_filter
 from .matching import noise_power
 from .pass_bands import FREQUENCIES, PassBands
 
@@ -61,6 +62,10 @@ def estimate_noise(values: Floats, step: float, instrument: Instrument | None = 
         return Noise(opd, np.zeros_like(opd))
     stated = instrument.response(opd) ** 2 if instrument else None
     sample = varying[np.linspace(0, len(varying) - 1, min(len(varying), _MOST_ROWS)).astype(int)]
+    if instrument and (known := instrument.smoothing(opd)):
+        level = np.median([level_before_filter(row, opd, *known) for row in rows[sample]])
+        if level:
+            return Noise(opd, level * np.abs(known[0]))
     return Noise(opd, np.median([_deviation(row, stated) for row in rows[sample]], axis=0))
 
 

@@ -18,6 +18,7 @@ from ...core.flags import NOT_FOUND, BandFlag, any_of
 from ...core.model import Baseline, Model
 from ...core.progress import Monitor, Progress
 from ...core.threads import serial_blas
+from ...prepare.steps import without_steps
 from ..model.from_result import fitted_model, with_assumed_forms
 from ..results.remarks import warn_of_doubts
 from ..solver.request import FitOptions, FitRequest, Options
@@ -115,6 +116,7 @@ def decompose(
     'Two Lorentzian bands on a level background, both sure.'
     """
     start, fit_options = checked_start(start), Options.checked(region, None, **options)
+    spectrum = without_steps(spectrum)
     bands = starting_bands(start, spectrum, fit_options, negative)
     search_options = SearchOptions.checked(shape, baseline, count, max_bands, bands, negative, tolerance)
     request = FitRequest(spectrum, Model([], search_options.baseline), fit_options)

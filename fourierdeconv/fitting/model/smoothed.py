@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -9,31 +10,47 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from ...core.arrays import Floats
-from ...core.errors import InputError, collect_warnings
-from ...core.grid import is_even, mean_step
+from ...core.diagnostics import Diagnostic
+from ...core.errors import collect_warnings, warn
+from ...core.grid import mean_step
 from ...core.history import history
 from ...core.instrument import Instrument
 from ...core.spectra import spectrum as make_spectrum
 from ...prepare.smoothing import smooth
 
-# These keep the spacing of the points, and leave smoothed bands as they are or scale them.
-_HARMLESS = ("crop", "normalize", "subtract_baseline", "subtract_solvent", "subtract_vapour", "note")
 _POINTS = 16_384  # room for the longest window's response to die away
+_EVEN_ENOUGH = (
+    1.2  # the most by which a window's width may vary along the range, for one filter to stand for it
+)
+
+
+class _Filter(NamedTuple):
+    """A smoothing on points ``step`` apart. Some spectra of a stack may have had up to ``most_points``."""
+
+    method: str
+    order: int
+    points: int
+    most_points: int
+    step: float
+
+    def gain(self, opd: ArrayLike, points: int) -> Floats:
+        cycles = np.asarray(opd, dtype=float) * self.step
+        if points <= self.order + 1:
+            return np.ones_like(cycles)
+        folded = np.abs(cycles - np.round(cycles))
+        return np.interp(folded, fft.rfftfreq(16 * _POINTS), _gain(self.method, points, self.order))
 
 
 @dataclass(frozen=True)
 class SmoothedInstrument(Instrument):
-    """``filters`` hold the method, the points and the order of each smoothing, on points ``step`` apart."""
-
-    step: float
-    filters: tuple[tuple[str, int, int], ...]
+    filters: tuple[_Filter, ...]
 
     def response(self, opd: ArrayLike) -> Floats:
-        cycles = np.asarray(opd, dtype=float) * self.step
-        folded, response = np.abs(cycles - np.round(cycles)), super().response(opd)
-        for each in self.filters:
-            response = response * np.interp(folded, fft.rfftfreq(16 * _POINTS), _gain(*each))
-        return response
+        return super().response(opd) * np.prod([each.gain(opd, each.points) for each in self.filters], axis=0)
+
+    def smoothing(self, opd: Floats) -> tuple[Floats, bool]:
+        gain = np.prod([each.gain(opd, each.most_points) for each in self.filters], axis=0)
+        return super().response(opd) * gain, all(each.points == each.most_points for each in self.filters)
 
 
 @lru_cache(maxsize=4)
@@ -44,26 +61,51 @@ def _gain(method: str, points: int, order: int) -> Floats:
     return fft.rfft(np.roll(np.pad(taps, (0, 15 * _POINTS)), -(_POINTS // 2))).real
 
 
-def line_shape(spectrum: xr.DataArray | xr.Dataset, x: Floats) -> Instrument | None:
-    """The instrument where it is known, with any smoothing over a given window that came last.
-
-    A window that was chosen from the noise is too short for a fit to notice.
-    """
-    instrument, step = Instrument.of(spectrum.attrs), mean_step(x)
-    filters: list[tuple[str, int, int]] = []
-    for entry in reversed(history(spectrum)):
-        given = entry.get("arguments", {})
-        if entry["step"] not in ("smooth", *_HARMLESS):
-            break
-        if entry["step"] == "smooth" and (given.get("points") or given.get("width")) and is_even(x):
-            points = given.get("points") or 2 * round(given["width"] / step / 2 - 0.5 + 1e-6) + 1
-            filters.append((given.get("method"), points, given.get("order")))
+def line_shape(spectrum: xr.DataArray, x: Floats) -> Instrument | None:
+    """The instrument where it is known, with every smoothing in the history, as it acts around ``x``."""
+    instrument, steps = Instrument.of(spectrum.attrs), history(spectrum)
+    if not any(entry["step"] == "smooth" for entry in steps):
+        return instrument
     try:
+        filters = _filters(steps, x)
         for each in filters:
-            _gain(*each)
-    except (InputError, TypeError):  # the history is damaged, or the axis was changed by hand
+            each.gain(0, each.points), each.gain(0, each.most_points)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):  # the history is damaged
+        warn(Diagnostic("smoothing_not_modelled"))
         return instrument
     if not filters:
         return instrument
-    base = instrument or Instrument(0.5 / step, "boxcar")
-    return SmoothedInstrument(base.max_opd, base.apodization, step, tuple(filters))
+    base = instrument or Instrument(0.5 / min(mean_step(x), *(each.step for each in filters)), "boxcar")
+    return SmoothedInstrument(base.max_opd, base.apodization, filters)
+
+
+def _filters(steps: list[dict[str, Any]], x: Floats) -> tuple[_Filter, ...]:
+    """Walks back through the history, and follows a few places through each change of the axis."""
+    from scipy.interpolate import make_interp_spline
+
+    places = np.linspace(x[0], x[-1], 6)
+    then, filters, is_respaced = places, [], False
+    for entry in reversed(steps):
+        given, notes = entry.get("arguments", {}), entry.get("notes", {})
+        is_respaced |= entry["step"] == "resample"
+        if "axis" in notes:
+            before, after = np.array(notes["axis"], dtype=float)
+            order = np.argsort(after)
+            then = make_interp_spline(after[order], before[order], min(len(order) - 1, 3))(then)
+        if entry["step"] != "smooth":
+            continue
+        stretch = np.abs(np.diff(places) / np.diff(then))
+        middle = float(np.median(stretch))
+        own_step = notes.get("step") or mean_step(x)  # earlier releases did not record it
+        if given.get("points") or given.get("width"):
+            points = [given.get("points") or 2 * round(given["width"] / own_step / 2 - 0.5 + 1e-6) + 1]
+            if stretch.max() > _EVEN_ENOUGH * stretch.min() or (is_respaced and "step" not in notes):
+                warn(Diagnostic("smoothing_not_modelled"))
+        else:
+            points = notes.get("points", [1])  # lazy data do not tell
+        if max(points) > given["order"] + 1:
+            step = float(own_step * middle)
+            if not step > mean_step(x) / 1000:
+                raise ValueError
+            filters.append(_Filter(given["method"], given["order"], int(min(points)), int(max(points)), step))
+    return tuple(filters)

@@ -96,7 +96,7 @@ class FitRequest:
     def __init__(self, spectrum: xr.DataArray, model: Model | xr.Dataset, options: Options) -> None:
         self.data = data = admit(spectrum, min_points=3, needs_absorbance=True)
         self.model = as_model(model)
-        self.known_instrument = line_shape(data.source, data.x)
+        self.known_instrument = line_shape(data.source, data.x[data.inside(options.region, 3)])
         self._take(options)
         self.weights = None if options.weights is None else _weights_like(spectrum, options.weights)
         _warn_if_narrowed(spectrum)

@@ -1,1 +1,1 @@
-"""Baselines: through the ends, through anchor points, or by a method of pybaselines."""
+"""Baselines: through the ends, through anchor points or chosen ranges, or by a method of pybaselines."""

@@ -112,12 +112,25 @@ def _renumbered(name: str, value: Any, x: Floats, given_axis: Floats) -> Any:
         raise InputError(f"{name} must hold numbers of points, from 0 to {len(given_axis)}.") from None
 
 
+def _is_straight(x: Floats, y: Floats) -> bool:
+    return bool(np.abs(y - np.interp(x, x[[0, -1]], y[[0, -1]])).max() <= 1e-11 * np.abs(y).max())
+
+
+def counts_points(method: str) -> bool:
+    """Whether a method measures its windows and penalties in points, and so takes the axis to be even."""
+    from pybaselines import polynomial
+
+    return method != "rubberband" and not hasattr(polynomial, method)
+
+
 def fit_baseline(fitter: Any, method: str, y: Floats, options: dict[str, Any]) -> Floats:
     # Several methods depend on the scale of the data. An option that is an intensity fixes that scale.
     given = {**(inner if isinstance(inner := options.get("method_kwargs"), dict) else {}), **options}
     is_absolute = any(given.get(name) is not None for name in _INTENSITIES)
     low, scale = (0.0, 1.0) if is_absolute else (y.min(), np.ptp(y))
     if not scale:
+        return y
+    if method == "rubberband" and _is_straight(fitter.x, y):  # it has no hull
         return y
     _route_warnings()
     token = _is_ours.set(True)

@@ -16,7 +16,7 @@ from ...core.history import attrs_with_step, decode, history
 from ...core.spectra import axis_unit
 from ...core.wording import RecordedStep
 from ..catalogue import preparation_step
-from ..new_axis import without
+from ..new_axis import axis_notes, without
 from .standards import STANDARDS, locate_bands
 
 _MOST_DEGREE, _MOST_PAIRS = 5, 1000
@@ -95,7 +95,11 @@ def calibrate(
     x = spectrum[data.dim].values.astype(float)
     described = {**spectrum[data.dim].attrs, "units": data.unit}
     result = spectrum.copy().assign_coords({data.dim: (data.dim, x + correction(x), described)})
-    notes = {"residuals": residuals.round(9), "rms": rms and round(rms, 9)}
+    notes = {
+        "residuals": residuals.round(9),
+        "rms": rms and round(rms, 9),
+        **axis_notes(spectrum, x, x + correction(x)),
+    }
     attrs = attrs_with_step(spectrum, "calibrate", {"standard": pairs, "degree": degree}, notes)
     result.attrs = without(attrs, "calibration_rms", "calibration_left_out_rms")
     result.attrs |= {"calibration_positions": true.copy(), "calibration_residuals": residuals}

@@ -53,6 +53,8 @@ class UnitChange:
                 converted[name] = self._width(value, at, -1 if name in _RECIPROCAL else 1)
             elif name == "anchors":
                 converted[name] = sorted(map(self._position, value))
+            elif name == "baseline_ranges":
+                converted[name] = sorted(list(self._region(ends)) for ends in value)
             elif name == "options" and "exclude" in value:
                 converted[name] = value | {"exclude": [self._region(each) for each in value["exclude"]]}
             elif isinstance(value, Deconvolution):

@@ -19,12 +19,16 @@ _BASELINES = {
     "line": "Line through the ends",
     "anchors": "Lines through anchor points",
     "anchor-spline": "Spline through anchor points",
+    "ranges": "Polynomial through ranges",
+    "range-spline": "Spline through ranges",
     "rubberband": "Rubber band",
     "arpls": "Smooth curve (arPLS)",
     "asls": "Smooth curve below the data (AsLS)",
     "snip": "Peak clipping (SNIP)",
     "modpoly": "Parabola below the data",
 }
+_STEPS = {None: "Leave", "offset": "Shift the parts together", "scale": "Scale the parts together"}
+_WITH_WIDTH = (*WIDTH_ARGUMENT, "range-spline")
 _NORMS = {
     None: "None",
     "max": "Maximum of 1",
@@ -50,17 +54,24 @@ def make_controls() -> dict[str, Any]:
             "More gives closer points.",
         ),
         "absorbance": Choice("Convert to absorbance", conversions, "Bands add up only in absorbance."),
+        "steps": Choice("Detector steps", _STEPS, "Jumps at a change of lamp or detector."),
         "subtract_solvent": Switch("Subtract the solvent"),
         "solvent_factor": Slider("Solvent factor", 0.9, 1.1, 0.0005, fitted, automatic=True),
         "solvent_region": RegionEntry("Fit the factor in", "Where only the solvent has a band."),
         "subtract_vapour": Switch("Subtract water vapour"),
         "vapour_factor": Slider("Vapour factor", -2, 2, 0.01, fitted, automatic=True),
+        "co2_factor": Slider(
+            "CO₂ factor", -2, 2, 0.01, "For the reference's carbon dioxide.", automatic=True
+        ),
         "unit": Choice("Axis", units, "Bands are symmetric in wavenumber and energy."),
         "laser": Slider("Laser (nm)", 0, 1064, 0.5, "For Raman shifts; otherwise 0.", continuous=False),
         "region": RegionEntry("Crop to", "Type its ends, or drag in the lower plot."),
         "baseline": Choice("Baseline", _BASELINES, "What to subtract from beneath the bands."),
         "baseline_width": Slider(
             "Widest band", 1, 100, 0.02, "Raising it stiffens the baseline.", log=True, automatic=True
+        ),
+        "baseline_degree": Slider(
+            "Degree", 0, 6, 1, "Raising it lets the baseline bend more.", automatic=True
         ),
         "density": Switch("Keep areas (Jacobian)", "For emission per unit of the axis; not for absorbance."),
         "atr": Switch("Correct ATR depth", "Relative heights only: band shifts stay."),
@@ -102,7 +113,10 @@ def show_controls(panel: Any) -> None:
         "integral_region": panel.integrate,
         "integral_baseline": panel.integrate,
         "integral_end_width": panel.integrate and panel.integral_baseline == "line",
-        "baseline_width": panel.baseline in WIDTH_ARGUMENT,
+        "baseline_width": panel.baseline in _WITH_WIDTH,
+        "baseline_degree": panel.baseline == "ranges",
+        "steps": technique == "uv-vis" or own_unit == "nm" or panel.steps is not None,
+        "co2_factor": vapour and panel.subtract_vapour and panel.co2_factor is not None,
     }
     for name, visible in shown.items():
         set_visible(panel.controls[name], visible)
@@ -132,7 +146,15 @@ def show_automatic(
         whole = subtracted[spectral_dim(subtracted)].values
         region = history(subtracted)[-1]["arguments"]["region"] if panel.solvent_region is None else None
         panel.controls["solvent_region"].set_extent(*(region or (np.min(whole), np.max(whole))))
-    if panel.baseline in WIDTH_ARGUMENT:
+    if "subtract_vapour" in made and panel.co2_factor is None:
+        co2 = made["subtract_vapour"].coords.get("co2_factor")
+        set_visible(panel.controls["co2_factor"], co2 is not None or panel.vapour_factor is not None)
+        panel.controls["co2_factor"].show(
+            float(f"{float(made['subtract_vapour'].factor if co2 is None else co2):.3g}")
+        )
+    if panel.baseline == "ranges" and panel.baseline_degree is None and "subtract_baseline" in made:
+        panel.controls["baseline_degree"].show(history(made["subtract_baseline"])[-1]["arguments"]["degree"])
+    if panel.baseline in _WITH_WIDTH:
         slider, width = panel.controls["baseline_width"], default_width(after)
         slider.set_range(width / 20, width * 20)
         slider.label.text = f"Widest band ({unit_text(after)})"

@@ -11,6 +11,8 @@ from ...core.progress import watching
 from ...core.spectra import axis_unit, spectral_dim
 from ...core.technique import technique_of
 from ...prepare.baselines.anchors import ANCHOR_METHODS
+from ...prepare.baselines.ranges import RANGE_METHODS
+from ...prepare.steps import steps_in
 from ..parts import (
     BLUE,
     GREY,
@@ -32,11 +34,29 @@ from .anchors import AnchorEditor
 from .calibration import CALIBRATIONS, CalibrationFold
 from .controls import make_controls, show_automatic, show_controls
 from .integral import IntegralView
-from .plan import Step, anchors_in_use, integration, is_interferogram, plan, run, source_code, transform
+from .plan import (
+    Step,
+    anchors_in_use,
+    integration,
+    is_interferogram,
+    plan,
+    ranges_in_use,
+    run,
+    source_code,
+    transform,
+)
+from .ranges import RangeEditor
 
 _MOST_SPECTRA_AT_ONCE = 40  # a larger stack is prepared in the background, after the spectrum on show
 _FROM_THE_BASELINE_ON = ("subtract_baseline", "correct_atr", "smooth", "normalize")
-_ON_THE_AXIS = ("region", "integral_region", "anchors", "baseline_width", "integral_end_width")
+_ON_THE_AXIS = (
+    "region",
+    "integral_region",
+    "anchors",
+    "baseline_ranges",
+    "baseline_width",
+    "integral_end_width",
+)
 _STEP_WORDS = {"correct_atr": "ATR correction"}
 
 
@@ -44,11 +64,11 @@ class PreparationPanel(Panel):
     """Shows a spectrum before and after preparation.
 
     The steps run in this order, each only if asked for: the transform of an interferogram, ``absorbance``,
-    ``solvent``, ``vapour``, ``calibration``, ``unit``, ``region``, ``baseline``, ``atr``, ``smoothing``,
-    ``normalize``. With ``integrate``, ``integral`` holds the integral of the result. ``background``,
-    ``solvent`` and ``vapour`` each take a spectrum or an interferogram, as from a loader's ``result``. A
-    factor of None is fitted. With ``absorbance=None``, what is labelled transmittance or has a background
-    is converted.
+    ``steps``, ``solvent``, ``vapour``, ``calibration``, ``unit``, ``region``, ``baseline``, ``atr``,
+    ``smoothing``, ``normalize``. With ``integrate``, ``integral`` holds the integral of the result.
+    ``background``, ``solvent`` and ``vapour`` each take a spectrum or an interferogram, as from a loader's
+    ``result``. A factor of None is fitted. With ``absorbance=None``, what is labelled transmittance or has a
+    background is converted.
     """
 
     background = Data().tag(setting=True)
@@ -62,11 +82,15 @@ class PreparationPanel(Panel):
     vapour = Data().tag(setting=True)
     subtract_vapour = t.Bool(True).tag(setting=True)
     vapour_factor = t.Float(None, allow_none=True).tag(setting=True)
+    co2_factor = t.Float(None, allow_none=True).tag(setting=True)
+    steps = t.Enum(["offset", "scale"], None, allow_none=True).tag(setting=True)
     unit = t.Enum(["cm-1", "nm", "eV"], None, allow_none=True).tag(setting=True)
     laser = t.Float(0.0).tag(setting=True)
     region = Interval().tag(setting=True)
     baseline = t.Unicode(None, allow_none=True).tag(setting=True)
     baseline_width = t.Float(None, allow_none=True).tag(setting=True)
+    baseline_ranges: Any = t.List(t.List(t.Float(), minlen=2, maxlen=2), maxlen=1000).tag(setting=True)
+    baseline_degree = t.Int(None, allow_none=True).tag(setting=True)
     density = t.Bool(False).tag(setting=True)
     calibration = t.Enum([name for name in CALIBRATIONS if name], None, allow_none=True).tag(setting=True)
     standard = Data().tag(setting=True)
@@ -107,16 +131,30 @@ class PreparationPanel(Panel):
         self._anchor_editor = AnchorEditor(self, self.anchor_plot)
         self._clear_anchors = self.button("Remove all anchors", lambda: self.update(anchors=[]))
         self._clear_anchors.layout.width = "auto"
+        self._range_editor = RangeEditor(self)
+        self.range_plot = self._range_editor.plot
+        self._clear_ranges = self.button("Remove all ranges", lambda: self.update(baseline_ranges=[]))
+        self._clear_ranges.layout.width = "auto"
         steps = list(bound.values())
-        steps.insert(list(bound).index("baseline") + 1, self._clear_anchors)
+        after_baseline = list(bound).index("baseline") + 1
+        steps[after_baseline:after_baseline] = [self._clear_anchors, self._clear_ranges]
         self.arrange(
             [self.chooser, column(*steps), measure, convert, self._calibration],
-            [self.scan_plot, self.before, self.anchor_plot, self.after, self.integral_view.box, self._done],
+            [
+                self.scan_plot,
+                self.before,
+                self.anchor_plot,
+                self.range_plot,
+                self.after,
+                self.integral_view.box,
+                self._done,
+            ],
         )
         self.status.voice = lambda: Voice("preparation")
         self.status.cure("axis_in_wavelength", "Convert to eV", lambda: self.update(unit="eV"))
         for code in ("transmittance_bands", "atr_needs_absorbance"):
             self.status.cure(code, "Convert", lambda: self.update(absorbance=True))
+        self.status.cure("steps_found", "Correct the steps", lambda: self.update(steps="offset"))
         self.observe(self.guard(self._on_index), "index")
 
     def on_spectrum(self) -> None:
@@ -134,6 +172,8 @@ class PreparationPanel(Panel):
         self._measured, self._steps = measured, plan(self, measured)
         if self._is_electronic and self.unit is None and spectral_dim(measured) == "wavelength":
             self.status.add_note(Diagnostic("axis_in_wavelength"))
+        if self.steps is None and (found := steps_in(measured, "steps_found")):
+            warn(found)
         steps, last = self._steps, integration(self)
         names = [
             _STEP_WORDS.get(n := each.function.__name__, n.replace("_", " ")) for each in (*first, *steps)
@@ -164,7 +204,10 @@ class PreparationPanel(Panel):
         is_anchored = self.baseline in ANCHOR_METHODS
         set_visible(self.anchor_plot, is_anchored)
         set_visible(self._clear_anchors, is_anchored and bool(self.anchors))
-        set_visible(self.before, not is_anchored and not self.integrate)
+        is_ranged = self.baseline in RANGE_METHODS
+        set_visible(self.range_plot, is_ranged)
+        set_visible(self._clear_ranges, is_ranged and bool(self.baseline_ranges))
+        set_visible(self.before, not is_anchored and not is_ranged and not self.integrate)
         set_visible(self.after, not self.integrate)
         set_visible(self.integral_view.box, self.integrate)
         self._calibration.show(None)
@@ -177,6 +220,7 @@ class PreparationPanel(Panel):
         if self._measured is None:
             self.before.clear()
             self.anchor_plot.clear()
+            self.range_plot.clear()
             self.scan_plot.clear()
 
     def code(self, source: str = "s", target: str = "result") -> str:
@@ -209,6 +253,9 @@ class PreparationPanel(Panel):
                 continue
             if name == "anchors":
                 self.anchors = [at for at in chosen if is_same_unit and x.min() <= at <= x.max()]
+            elif name == "baseline_ranges":
+                kept = [ends for ends in chosen if x.min() < max(ends) and min(ends) < x.max()]
+                self.baseline_ranges = kept if is_same_unit else []
             elif not (is_same_unit and x.min() < chosen[1] and chosen[0] < x.max()):
                 setattr(self, name, None)
         self._axis_used = (axis, {name: getattr(self, name) for name in _ON_THE_AXIS})
@@ -261,7 +308,7 @@ class PreparationPanel(Panel):
             warn(Diagnostic("solvent_added", factor=factor))
         show_automatic(self, made, uncropped, after)
         self._calibration.show(made.get("calibrate"))
-        self._draw_anchors(names, stages)
+        self._draw_baseline(names, stages)
         integral = _integral_of(after, integration(self))
         if self.integrate:
             self.integral_view.show(after, integral)
@@ -269,12 +316,15 @@ class PreparationPanel(Panel):
                 self.status.note = "Drag across the range to integrate."
         return after, integral
 
-    def _draw_anchors(self, names: list[str], stages: list[xr.DataArray]) -> None:
+    def _draw_baseline(self, names: list[str], stages: list[xr.DataArray]) -> None:
+        """In the plot in which its anchors or ranges are chosen."""
+        at = next((at for at, name in enumerate(names) if name in _FROM_THE_BASELINE_ON), len(names))
+        baseline = stages[at] - stages[at + 1] if "subtract_baseline" in names else None
+        if self.baseline in RANGE_METHODS:
+            self._range_editor.show(stages[at], baseline, ranges_in_use(self))
         if self.baseline not in ANCHOR_METHODS:
             self._anchor_editor.hide()
             return
-        at = next((at for at, name in enumerate(names) if name in _FROM_THE_BASELINE_ON), len(names))
-        baseline = stages[at] - stages[at + 1] if "subtract_baseline" in names else None
         plot = self.anchor_plot
         plot.set_axes(stages[at])
         plot.curve("before", stages[at], "", GREY)

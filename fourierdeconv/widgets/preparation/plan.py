@@ -17,13 +17,16 @@ from ...core.spectra import axis_unit, spectral_dim
 from ...prepare.atr import correct_atr
 from ...prepare.axis import crop
 from ...prepare.baselines.anchors import ANCHOR_METHODS
+from ...prepare.baselines.ranges import RANGE_METHODS
 from ...prepare.baselines.subtract import WIDTH_ARGUMENT, subtract_baseline
 from ...prepare.calibration.calibrate import calibrate
 from ...prepare.conversion import to_energy, to_wavelength, to_wavenumber
 from ...prepare.integration import integrate
-from ...prepare.intensity import is_ratio, normalize, to_absorbance
+from ...prepare.intensity import is_ratio, normalize, quantities_of, to_absorbance
 from ...prepare.interferogram import to_spectrum
+from ...prepare.reference import MOST_REFERENCES
 from ...prepare.smoothing import smooth
+from ...prepare.steps import correct_steps
 from ...prepare.subtraction import subtract_solvent, subtract_vapour
 
 _REFERENCE_NAMES = {"subtract_solvent": "solvent", "subtract_vapour": "vapour", "calibrate": "standard"}
@@ -67,6 +70,8 @@ def plan(settings: Any, measured: xr.DataArray) -> list[Step]:
     steps = _conversion(settings, measured)
     if not steps and settings.absorbance is None and _is_single_beam(measured):
         warn(Diagnostic("single_beam"))
+    if settings.steps is not None:
+        steps.append(_step(correct_steps, method=settings.steps))
     if settings.solvent is not None and settings.subtract_solvent:
         factor = settings.solvent_factor
         region = settings.solvent_region if factor is None else None
@@ -76,9 +81,7 @@ def plan(settings: Any, measured: xr.DataArray) -> list[Step]:
             )
         )
     if settings.vapour is not None and settings.subtract_vapour:
-        steps.append(
-            _step(subtract_vapour, reference=_alike(settings, settings.vapour), factor=settings.vapour_factor)
-        )
+        steps.append(_vapour(settings))
     change = _change_of_unit(settings, measured)
     # Standards are Raman shifts, so the axis is calibrated while it is in cm-1, if it ever is.
     is_shift = spectral_dim(measured) == "wavenumber" and axis_unit(measured) == "cm-1"
@@ -88,6 +91,11 @@ def plan(settings: Any, measured: xr.DataArray) -> list[Step]:
     if settings.baseline in ANCHOR_METHODS:
         if anchors := anchors_in_use(settings):
             steps.append(_step(subtract_baseline, method=settings.baseline, anchors=anchors))
+    elif settings.baseline in RANGE_METHODS:
+        if ranges := ranges_in_use(settings):
+            is_spline = settings.baseline == "range-spline"
+            shape = {"width": settings.baseline_width} if is_spline else {"degree": settings.baseline_degree}
+            steps.append(_step(subtract_baseline, method=settings.baseline, ranges=ranges, **shape))
     elif settings.baseline is not None:
         width = settings.baseline_width if settings.baseline in WIDTH_ARGUMENT else None
         steps.append(_step(subtract_baseline, method=settings.baseline, width=width))
@@ -113,6 +121,24 @@ def anchors_in_use(settings: Any) -> list[float]:
     """Anchors that were cropped off wait for the region to widen again."""
     low, high = settings.region or (-math.inf, math.inf)
     return sorted({anchor for anchor in settings.anchors if low <= anchor <= high})
+
+
+def ranges_in_use(settings: Any) -> list[tuple[float, float]]:
+    """Likewise for the baseline's ranges."""
+    low, high = settings.region or (-math.inf, math.inf)
+    return [
+        (min(ends), max(ends)) for ends in settings.baseline_ranges if min(ends) < high and low < max(ends)
+    ]
+
+
+def _vapour(settings: Any) -> Step:
+    """A few references are combined to suit each spectrum, unless a factor is set by hand."""
+    factors = {"factor": settings.vapour_factor, "co2_factor": settings.co2_factor}
+    several = run(settings.vapour, transform(settings, settings.vapour))[-1]
+    count = several.size // several.sizes[spectral_dim(several)]
+    if 1 < count <= MOST_REFERENCES and all(each is None for each in factors.values()):
+        return _step(subtract_vapour, reference=run(several, _conversion(settings, several))[-1])
+    return _step(subtract_vapour, reference=_alike(settings, settings.vapour), **factors)
 
 
 def _odd(points: int | None) -> int | None:
@@ -151,6 +177,7 @@ def _conversion(settings: Any, data: xr.DataArray) -> list[Step]:
     if settings.background is not None and not is_ratio(data):
         return [_step(to_absorbance, background=_one_spectrum(settings, settings.background))]
     is_wanted = settings.absorbance or (is_ratio(data) and "transmittance" in quantity)
+    is_wanted = is_wanted or any("transmittance" in each for each in quantities_of(data))
     return [_step(to_absorbance)] if is_wanted else []
 
 

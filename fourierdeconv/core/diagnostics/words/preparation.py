@@ -1,6 +1,9 @@
 """Words for the preparation steps and their panel."""
 
+from ...wording import listed
 from ..record import Diagnostic, Voice, Wording, advised
+
+_MOST_NAMED = 6
 
 
 def _blunting(d: Diagnostic, _: Voice) -> str:
@@ -14,6 +17,14 @@ def _blunting(d: Diagnostic, _: Voice) -> str:
 def _uncovered(d: Diagnostic, voice: Voice) -> str:
     fate = "left as they are" if d["kept"] else "left blank" if voice.panel else "NaN"
     return f"The {d['name']} does not cover {d['missing']} of the {d['points']} points, which are {fate}."
+
+
+def _steps(d: Diagnostic, _: Voice) -> str:
+    places = [f"{position:.6g}" for position in d["positions"]]
+    where = listed(places[:_MOST_NAMED] + ["more places"] * (len(places) > _MOST_NAMED))
+    return (
+        f"The spectrum jumps at {where} ({d['unit']}), as where an instrument changes its lamp or detector."
+    )
 
 
 def _no_position(d: Diagnostic, voice: Voice) -> str:
@@ -48,6 +59,14 @@ WORDS: dict[str, Wording] = {
         "These data do not say whether they are percentages.",
         python="Lazy data without a label need percent=True or False.",
     ),
+    "quantities_mixed": lambda d, _: (
+        f"The spectra are of different quantities ({', '.join(d['quantities'])}), which cannot be converted "
+        "together. Read and convert each kind apart."
+    ),
+    "scales_mixed": (
+        "Some spectra look like percentages, and others like fractions or absorbance, but all were converted "
+        "alike. Read and convert each kind apart."
+    ),
     "atr_needs_absorbance": advised(
         "The ATR correction is for absorbance, and this is {quantity}.",
         python="Convert it with to_absorbance first.",
@@ -59,6 +78,14 @@ WORDS: dict[str, Wording] = {
         python="Transform each by itself, and divide them with to_absorbance(sample, background).",
         mouse="Load a background that was measured with the same settings.",
     ),
+    # Steps
+    "steps_found": _steps,
+    "steps_corrected": advised(
+        lambda d, voice: f"{_steps(d, voice)} The parts were shifted together before bands were looked for.",
+        python="To join them in another way, use correct_steps first.",
+        mouse="To choose how they are joined, set “Detector steps” under Prepare.",
+    ),
+    "step_cannot_be_scaled": "The spectrum is zero or changes sign at a step, so it cannot be scaled there.",
     # References
     "units_differ": advised(
         "The {name} is in {theirs} and the spectrum in {own}.",
@@ -106,6 +133,10 @@ WORDS: dict[str, Wording] = {
     ),
     # Smoothing and integrals
     "smoothing_blunts": _blunting,
+    "smoothing_not_modelled": (
+        "This spectrum was smoothed, and the fit cannot apply quite the same smoothing to its model, so "
+        "widths and errors may be wrong. Fit the unsmoothed spectrum, or smooth after the axis is changed."
+    ),
     "whittaker_too_stiff": advised(
         "This window is too long for a Whittaker smoother of order {order}.",
         python="Lower either.",

@@ -117,6 +117,8 @@ class ResidualProcess:
             limits = [(noise,) * 3, *[_NONE] * (RIPPLE - 1)]
         elif segment.has_drift:  # or the terms would take back what was set aside for bands
             limits = [(start, low, min(high, noise)) for start, low, high in limits]
+        elif segment.is_smoothed:  # neighbouring bins agree, though each is as uncertain as before
+            limits[WHITE] = (noise, noise, loudest)
         ripple = (assumed.ripple / segment.height) ** 2
         limits += [(ripple, ripple * _RIPPLES[0] ** 2, ripple * _RIPPLES[1] ** 2)]
         place = np.cumsum(np.gradient(x) / np.maximum(np.gradient(x), segment.typical_width / 7)) * 0.6

@@ -98,9 +98,15 @@ class WeightedData:
     def noise(self) -> Noise:
         """The noise without any slow drift far above the scatter of neighbours. Drift looks like bands."""
         y, whole = self.y[self.weights > 0], self.whole_noise
+        if self.is_smoothed:  # that is why neighbours agree
+            return whole
         first, fourth = (np.median(np.abs(np.diff(y, n) - np.median(np.diff(y, n)))) * 1.48 for n in (1, 4))
         scatter, is_jagged = first / np.sqrt(2), fourth / np.sqrt(70) > _JAGGED * first / np.sqrt(2) > 0
         return replace(whole, deviation=np.minimum(whole.deviation, _DRIFT * scatter)) if is_jagged else whole
+
+    @property
+    def is_smoothed(self) -> bool:
+        return bool(self.instrument and self.instrument.smoothing(np.zeros(1)))
 
     @property
     def has_drift(self) -> bool:
@@ -143,6 +149,7 @@ class BinnedSegment:
     is_noise_known: bool
     has_drift: bool
     is_white: bool
+    is_smoothed: bool
 
     @staticmethod
     def of(
@@ -181,6 +188,7 @@ class BinnedSegment:
             data.known_noise is not None,
             data.has_drift,
             data.noise.level < _NEARLY_WHITE * data.noise.sigma,
+            data.is_smoothed,
         )
 
     @cached_property
