@@ -14,7 +14,13 @@ import pytest
 
 import fourierdeconv as fd
 
-_SLOW_WITHOUT_BROWSER = ("test_notebooks.py", "test_released.py", "test_dashboards.py")
+_SLOW_WITHOUT_BROWSER = (
+    "test_notebooks.py",
+    "test_released.py",
+    "test_dashboards.py",
+    "test_experiments.py",
+    "test_hierarchical.py",
+)
 
 
 def pytest_configure(config):

@@ -138,7 +138,7 @@ class SpectrumLoader(Panel):
     upload_limit_mb
         The most that can be uploaded at once. Raising it lets each visitor use more memory.
     examples
-        The names of the examples that get a button; by default all.
+        The names of the examples that get a button; by default all but ``"pigment"``.
 
     Examples
     --------
@@ -175,7 +175,7 @@ class SpectrumLoader(Panel):
         *,
         allow_path: bool = True,
         upload_limit_mb: float = UPLOAD_LIMIT_MB,
-        examples: Iterable[str] = tuple(_EXAMPLES),
+        examples: Iterable[str] = tuple(name for name in _EXAMPLES if name != "pigment"),
         **settings: Any,
     ) -> None:
         self._offered = [checks.choice("examples", name, _EXAMPLES) for name in examples]
