@@ -124,6 +124,7 @@ def run(kernel, tmp_path):
     def run_notebook(notebook, claims=()):
         # The tutorial on minima opens its explorer on a poor fit, which says so.
         meant = ("Too close",) if any('tab="minima"' in cell.source for cell in notebook.cells) else ()
+        meant += ("3 tall spikes",) * any("DespikePanel(" in cell.source for cell in notebook.cells)
         before, after = START_AFRESH.format(folder=str(tmp_path)), f"meant = {meant}" + CHECK_PANELS
         after += "".join(f"assert {claim}, {claim!r}\n" for claim in claims)
         notebook.cells = [

@@ -290,17 +290,20 @@ def _is_from_array_detector(spectrum: xr.DataArray) -> bool:
 def _name_tall_ones(data: Admitted, found: _Found) -> None:
     """Warn of tall spikes that went, and of tall ones that may be spikes but stayed."""
     spikes, (top, height) = found.spikes, found.tops
-    hit, place = np.unique(spikes.row, return_inverse=True)
-    cleaned = np.where(np.isfinite(found.cleaned[hit]), found.cleaned[hit], np.nan)
-    extent = np.fmax.reduce(cleaned, axis=1) - np.fmin.reduce(cleaned, axis=1)
-    is_tall = height >= _TALL * extent[place]
+    with np.errstate(invalid="ignore"):
+        extent = np.ptp(found.cleaned, axis=1)
+    for row in np.intersect1d(np.flatnonzero(~np.isfinite(extent)), spikes.row):
+        extent[row] = np.ptp(found.cleaned[row, np.isfinite(found.cleaned[row])])
+    is_tall = height >= _TALL * extent[spikes.row]
     is_tall[found.by_hand] = False
     is_short = found.widths(np.ones(len(data.x))) <= _SPIKE_LIKE_POINTS
     shape = tuple(data.stack_sizes.values())
     for code, chosen in (("spikes_removed", found.removed), ("possible_spikes", found.possible & is_short)):
         runs = np.flatnonzero(chosen & is_tall)
         if len(runs):
-            runs = runs[np.argsort(-height[runs] / np.maximum(extent[place[runs]], 1e-300), kind="stable")]
+            runs = runs[
+                np.argsort(-height[runs] / np.maximum(extent[spikes.row[runs]], 1e-300), kind="stable")
+            ]
             indices = np.transpose(np.unravel_index(spikes.row[runs], shape)) if shape else ()
             warn(Diagnostic(code, positions=data.x[top[runs]], spectra=indices, unit=data.unit))
 

@@ -151,10 +151,10 @@ class PreparationPanel(Panel):
             ],
         )
         self.status.voice = lambda: Voice("preparation")
+        self.status.cure("steps_found", "Correct the steps", lambda: self.update(steps="offset"))
         self.status.cure("axis_in_wavelength", "Convert to eV", lambda: self.update(unit="eV"))
         for code in ("transmittance_bands", "atr_needs_absorbance"):
             self.status.cure(code, "Convert", lambda: self.update(absorbance=True))
-        self.status.cure("steps_found", "Correct the steps", lambda: self.update(steps="offset"))
         self.observe(self.guard(self._on_index), "index")
 
     def on_spectrum(self) -> None:

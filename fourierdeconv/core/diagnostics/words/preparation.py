@@ -21,10 +21,10 @@ def _uncovered(d: Diagnostic, voice: Voice) -> str:
 
 def _steps(d: Diagnostic, _: Voice) -> str:
     places = [f"{position:.6g}" for position in d["positions"]]
-    where = listed(places[:_MOST_NAMED] + ["more places"] * (len(places) > _MOST_NAMED))
-    return (
-        f"The spectrum jumps at {where} ({d['unit']}), as where an instrument changes its lamp or detector."
-    )
+    where = listed(places[:_MOST_NAMED])
+    more = " and elsewhere" * (len(places) > _MOST_NAMED)
+    where += f" {d['unit']}{more}"
+    return f"The spectrum jumps at {where}, as where an instrument changes its lamp or detector."
 
 
 def _no_position(d: Diagnostic, voice: Voice) -> str:
