@@ -96,6 +96,7 @@ CLAIMS = {
         "7 < separate.area_error[:6, 3].median() / together.area_error[:6, 3].median() < 14",
         "miss.std() < 0.1 and abs(miss.std() / strain.position_error.mean() - 1) < 0.2",
         "explorer.result is not None",
+        "abs(melt.midpoint - 60) < 0.5 and abs(whole.midpoint - 60) < 0.5",
     ],
     "9-your-own-dashboard": ["narrowing.result is not None", "headline.value.endswith('%')"],
 }

@@ -304,7 +304,7 @@ class ProteinDashboard(Frame):
             _TREND,
             step="Melting",
             help=(
-                "The midpoint of a heating series, from the amide I band or from the content of a structure."
+                "The midpoint of a heating series, from the amide I band or from the share of a structure."
             ),
             arguments={"region": (1600, 1700), "fitted_name": "structure"},
             inputs=_fitted("structure"),

@@ -11,6 +11,7 @@ MOST_PATTERNS = 24
 # The edge of the noise is that of a large table of plain noise. Measured noise is neither.
 _MARGIN = 1.5
 _ROUNDING = 1e-13  # of the largest eigenvalue, below which the others are not computed reliably
+_MOST_EXACT = 8  # patterns, that spectra without any noise are taken to have
 _SMOOTHING = 9  # points over which the noise along the axis is averaged
 _QUIETEST = 0.3  # of the mean noise: no spectrum or point is trusted to be quieter
 
@@ -58,6 +59,11 @@ def _above_noise(variances: Floats, length: int) -> int:
     The edge is that of Marchenko and Pastur (1967), with the width that those eigenvalues show. It thereby
     holds for noise that is correlated along the axis too.
     """
+    # Centring, or a spectrum that comes twice, leaves an eigenvalue of zero that says nothing of the noise.
+    if (rank := np.count_nonzero(variances > 10 * _ROUNDING * variances[0])) > max(
+        len(variances) / 2, _MOST_EXACT
+    ):
+        variances = variances[:rank]
     for count in range(min(MOST_PATTERNS, len(variances) - 1), 0, -1):
         rest = variances[count:]
         width = max(rest.var() / rest.mean() ** 2, (len(rest) + 1) / length)

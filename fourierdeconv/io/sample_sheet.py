@@ -3,9 +3,10 @@
 import csv
 import io
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 from .decoding import decoded, find_encoding, looks_like_text
@@ -17,6 +18,9 @@ from .tables.workbook import Worksheet
 _MOST_BYTES, _MOST_ROWS, _MOST_COLUMNS = 5e7, 200_000, 200
 _DELIMITERS = "\t;,|"  # on a tie the comma loses, for it may mark decimals
 _DIALECT_LINES = 200
+_FULL_WIDTH = {
+    code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)
+}  # the letters of ASCII, as East Asia types them
 
 
 def read_sample_sheet(file: File, sheet: str | int | None = None) -> dict[str, list[Any]]:
@@ -81,6 +85,9 @@ def _columns(rows: Iterable[Sequence[Any]]) -> dict[str, list[Any]]:
         at for at, count in enumerate(filled) if count >= usual - (usual > 2 and table[at][0] is None)
     )
     headings, *body = table[first:]
+    if len(body) > 1 and _holds_units(*body[:2]):
+        pairs = zip_longest(headings, body.pop(0))
+        headings = [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
     columns: dict[str, list[Any]] = {}
     for place in range(max(map(len, table[first:]))):
         cells = [row[place] if place < len(row) else None for row in body]
@@ -93,7 +100,14 @@ def _columns(rows: Iterable[Sequence[Any]]) -> dict[str, list[Any]]:
     return columns
 
 
+def _holds_units(row: list[Any], following: list[Any]) -> bool:
+    """Such a row has no name, and only words above numbers."""
+    cells = [(cell, below) for cell, below in zip(row, following, strict=False) if cell is not None]
+    starts = [(re.match(r"[-+]?[.,]?\d", str(each)) for each in pair) for pair in cells]
+    return bool(cells) and all(below and not own for own, below in starts)
+
+
 def _cell(value: Any) -> Any:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
-    return value if type(value) in (int, float) else str(value).strip() or None
+    return value if type(value) in (int, float) else str(value).translate(_FULL_WIDTH).strip() or None

@@ -28,6 +28,7 @@ def sheet(text, encoding="utf-8"):
             "Run of 3 May\n\nT / degC;File;buffer\r\n37,5;C:\\data\\B.CSV;tris\r\n25;A.csv;pbs\r\n", "cp1252"
         ),
         sheet("name\tT\tbuffer\na\t25 °C\tpbs\nb\t37.5 °C\ttris\n", "utf-16"),
+        sheet("file,T,buffer\n,°C,\na,２５,pbs\nb,37.5,tris\n"),
         pd.DataFrame({"T [C]": [37.5, 25], "buffer": ["tris", "pbs"]}, ["b", "a"]),
         {"file": ["b", "a"], "T_celsius": [37.5, 25], "buffer": ["tris", "pbs"]},
     ],
@@ -114,3 +115,13 @@ def test_measured_replicates_are_averaged(experiments):
     means = fd.average_replicates(stack)
     assert means.time.values.tolist() == [5, 10, 30, 60, 120, 1200]
     np.testing.assert_allclose(means[1], stack.sel(spectrum=stack.time == 10).mean("spectrum"))
+
+
+def test_thousands_are_told_from_decimals():
+    def doses(*cells):
+        return fd.assign_conditions(named("a", "b"), {"f": ["a", "b"], "dose": cells}).dose.values.tolist()
+
+    assert doses("1,200", "2.5") == doses("1.200", "2,5") == doses("1 200", "2,5") == [1200, 2.5]
+    assert doses("1.200", "2.5") == doses("1,200", "2,5") == [1.2, 2.5]
+    with warns("comma_taken_for_decimal"):
+        doses("1,200", "300")

@@ -131,3 +131,11 @@ def test_repeated_measurements_of_one_sample_do_not_shrink_the_error():
 def test_what_cannot_be_fitted(data, options, code):
     with refuses(code):
         fd.fit_trend(data, "exponential", **options)
+
+
+def test_means_of_fitted_replicates_give_a_trend():
+    twice = xr.concat([fd.examples.melting_series(seed=seed) for seed in (0, 1)], "temperature")
+    means = fd.average_replicates(fd.fit(twice, fd.examples.amide_model()))
+    assert float(fd.fit_trend(means, "two-state-flat", of=1658.0).midpoint) == pytest.approx(60, abs=1.5)
+    with refuses("needs_ph"):
+        fd.fit_trend(twice, "titration")

@@ -114,3 +114,12 @@ def test_the_emulsion_shows_its_phases(experiments):
         2,
     ]
     assert fd.history(parts)[-1]["notes"]["misfit"] < 0.07751  # pyMCR's
+
+
+def test_spectra_that_are_no_plain_mixtures():
+    assert fd.unmix(xr.concat([STACK, STACK[:2]], "spectrum")).sizes["component"] == 3
+    derivatives = fd.unmix(fd.second_derivative(fd.examples.melting_series()))
+    assert {"components_signed", "components_ambiguous"} <= flagged(derivatives.verdict_flags)
+    for rows in (STACK - STACK.mean("spectrum"), STACK - AMOUNTS @ PURE):
+        with warns("not_mixtures"):
+            fd.unmix(rows)

@@ -126,10 +126,10 @@ def test_the_protein_dashboard_ends_in_a_melting_point(opened):
     dashboard.panel("trend").law = "two-state-flat"
     dashboard.wait()
     assert float(dashboard.panel("trend").result.midpoint) == pytest.approx(60, abs=1)
-    dashboard.panel("trend").value = "content"
     again = opened(ProteinDashboard)
     again.load(io.BytesIO(dashboard.save()))
-    assert (again.panel("trend").law, again.panel("trend").value) == ("two-state-flat", "content")
+    again.wait()
+    xr.testing.assert_equal(again.panel("trend").result, dashboard.panel("trend").result)
 
 
 def test_the_step_appears_for_stacks_and_hands_its_components_on(opened):

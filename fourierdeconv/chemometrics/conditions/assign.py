@@ -18,7 +18,7 @@ from ...io.sample_sheet import read_sample_sheet
 from .matching import as_name, match_rows, refuse_repeats
 from .patterns import is_pattern, read_names
 from .series import CONDITION, series_dim
-from .units import NUMBER, as_number, split_heading, with_one_unit
+from .units import NUMBER, as_number, is_ambiguous, split_heading, with_one_unit, without_grouping
 
 _Data = TypeVar("_Data", xr.DataArray, xr.Dataset)
 _Columns = dict[str, list[Any]]
@@ -159,6 +159,8 @@ def _from_sheet(table: _Columns, key: str | None, labels: list[list[str]]) -> tu
 def _typed(name: str, cells: Sequence[Any], unit: str) -> tuple[Any, str]:
     """A column as numbers if most of its cells are, and otherwise as text; and its unit."""
     texts = [as_name(cell) for cell in cells]
+    if all(isinstance(cell, str | None) for cell in cells):
+        texts = without_grouping(texts)
     given = [at for at, text in enumerate(texts) if not _BLANK.fullmatch(text)]
     values = np.full(len(texts), np.nan)
     if found := with_one_unit([texts[at] for at in given]):
@@ -166,8 +168,11 @@ def _typed(name: str, cells: Sequence[Any], unit: str) -> tuple[Any, str]:
         return values, found[1]
     numeric = [at for at in given if re.fullmatch(NUMBER, texts[at])]
     if 2 * len(numeric) <= len(given) > 0:
-        return np.array(texts), unit
+        return np.array([as_name(cell) for cell in cells]), unit
     values[numeric] = [as_number(texts[at]) for at in numeric]
+    commas = [texts[at] for at in numeric if "," in texts[at]]
+    if commas and all(map(is_ambiguous, commas)):
+        warn(Diagnostic("comma_taken_for_decimal", condition=name, cell=commas[0]))
     if odd := sorted({*given} - {*numeric}):
         warn(Diagnostic("condition_not_a_number", condition=name, cells=[texts[at] for at in odd]))
     return values, unit

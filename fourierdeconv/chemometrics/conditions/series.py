@@ -34,7 +34,9 @@ def series_dims(data: xr.DataArray | xr.Dataset) -> list[Hashable]:
     """The dimensions that count spectra."""
     if isinstance(data, xr.Dataset):
         main = next((name for name in ("status", "amount", "count") if name in data), None)
-        dims = data[main].dims if main else tuple(dim for dim in data.dims if dim not in UNIT_OF_DIM)
+        dims = (
+            data[main].dims if main else tuple(dim for dim in data.dims if dim not in (*UNIT_OF_DIM, "bound"))
+        )
     else:
         dims = tuple(dim for dim in data.dims if not has_spectra(data) or dim != spectral_dim(data))
     return [dim for dim in dims if dim not in ITEM_DIMS]

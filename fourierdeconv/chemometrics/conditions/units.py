@@ -66,6 +66,28 @@ def as_number(text: str) -> float:
     return float(text.replace(",", ".").replace("−", "-"))
 
 
+def without_grouping(texts: Sequence[str]) -> list[str]:
+    """A column's numbers without the marks between their thousands, which are not its decimal mark.
+
+    >>> without_grouping(["1,200", "2,500.5", "12 000"]), without_grouping(["1.200", "0,5"])
+    (['1200', '2500.5', '12000'], ['1200', '0,5'])
+    """
+    numbers = [text for text in texts if re.fullmatch(r"[-+−]?[\d\s.,']+", text) and not is_ambiguous(text)]
+    decimal = {
+        found[1]
+        for text in numbers
+        if (found := re.search(r"([.,])\d+$", text)) and text.count(found[1]) == 1
+    }
+    marks = r"\s'" + ({".": ",", ",": "."}[decimal.pop()] if len(decimal) == 1 else "")
+    grouped = rf"[-+−]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+([.,]\d+)?"
+    return [re.sub(f"[{marks}]", "", text) if re.fullmatch(grouped, text) else text for text in texts]
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether its one mark could part either thousands or decimals."""
+    return re.fullmatch(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}", text) is not None
+
+
 def with_one_unit(texts: Sequence[str]) -> tuple[Floats, str] | None:
     """The numbers of texts such as "30 s" and "2 min", in their commonest unit; None if they are no such.
 

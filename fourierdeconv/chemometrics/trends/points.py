@@ -60,6 +60,8 @@ class Points:
         elif law.quantity == "time" and not 0 <= at.min() <= np.ptp(at):
             offset = -at.min()  # such times are those of a clock, and not counted from the start
             findings.append(Diagnostic("time_from_first_point", start=at.min(), unit=unit))
+        elif law.quantity == "pH" and quantity_of(unit):
+            raise InputError(Diagnostic("needs_ph", name=name, unit=unit))
         elif law.quantity == "concentration" and at.min() < 0:
             raise InputError(f"Binding needs concentrations, but the {name} goes down to {at.min():g}.")
         return Points(condition, unit, used, float(offset), float(scale), tuple(findings))

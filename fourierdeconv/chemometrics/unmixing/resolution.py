@@ -12,6 +12,7 @@ from .nonnegative import nonnegative
 _MOST_ROUNDS = 200
 _SETTLED = 1e-5  # the part of the sum of squares by which a round must still lower it
 _NEGATIVE = 0.03  # of the highest value: where the data go lower, the components may be negative
+_DIFFERENCES = 0.3  # data that go so low are differences or derivatives, which may be negative anywhere
 # Added to a signal before it is normalized, as a part of the largest, so that noise cannot look pure.
 _OFFSET = 0.05
 _ABSENT = 0.03  # the share of a spectrum, or of a point, below which a component counts as absent from it
@@ -49,7 +50,8 @@ def resolutions(patterns: Patterns, count: int, monitor: Monitor) -> list[Resolu
     scores, directions = patterns.scores[:, :count], patterns.directions[:count]
     main = patterns.main(count)
     lowest, highest = main.min(axis=0), main.max(axis=0)
-    signed = lowest < -_NEGATIVE * max(highest.max(), -lowest.min())
+    depth = -lowest / max(highest.max(), -lowest.min())
+    signed = (depth > _NEGATIVE) | (depth.max() > _DIFFERENCES)
     starts = [main[_purest(scores)]]
     if (~signed).sum() >= count > 1:
         pure = np.flatnonzero(~signed)[_purest((directions.T * patterns.sizes[:count])[~signed])]

@@ -32,11 +32,14 @@ DOUBTS = (
     "spikes_in_mixtures",
     "references_miss_something",
     "spectra_with_gaps",
+    "not_mixtures",
 )
 REMARKS = ("components_ambiguous", "count_too_low", "amounts_add_up", "components_signed", "minor_patterns")
 _AMBIGUOUS = 0.15  # the change of a spectrum's or a profile's shape that is plain to the eye
 _CLOSED = 0.01  # the scatter of the amounts' sum, below which it is taken to be constant
 _UNEXPLAINED = 0.02  # of the signal, which references measured on another day may well leave
+_CONFLICT = 0.02  # of the sum of squares, which keeping the factors non-negative may cost
+_PLAIN = 1.3  # times the next, by which the only pattern must stand out
 _BEYOND_NOISE = 2.0
 _SEEN = 200  # spectra of a lazy stack, on which the verdict rests
 
@@ -167,6 +170,10 @@ def _resolved(table: SpectraTable, count: int | None, monitor: Monitor) -> _Comp
     best, *others = resolutions(patterns, count, monitor)
     if not (best.amounts.any(axis=0) & best.spectra.any(axis=1)).all():
         raise InputError(Diagnostic("component_vanished", count=count))
+    if best.rss - np.sum(patterns.sizes[count:] ** 2) > _CONFLICT * np.sum(patterns.sizes**2) or (
+        patterns.detected == 1 and patterns.sizes[0] < _PLAIN * patterns.sizes[1]
+    ):
+        findings.append(Diagnostic("not_mixtures"))
     best, is_closed = _scaled(best)
     best = _ordered(best, table)
     ambiguity = Ambiguity.of(best, others, patterns.sizes[count:].max(initial=0))

@@ -95,6 +95,10 @@ WORDS: dict[str, Wording] = {
     "condition_not_a_number": naming(
         "Under {condition}, these are no numbers and count as missing: {cells}."
     ),
+    "comma_taken_for_decimal": (
+        "Under {condition}, the comma in {cell} was taken for a decimal mark. If it parts thousands, "
+        "remove it."
+    ),
     "pattern_has_no_field": "A pattern names each condition in braces, as in {{time}}min.",
     "conditions_unusable": "The conditions were not assigned. {cause}",
     "nothing_fitted_to_follow": "That value is not at hand. Fit all the spectra first, or choose another.",
@@ -107,7 +111,7 @@ WORDS: dict[str, Wording] = {
     ),
     "several_conditions": advised(
         naming("The spectra have several conditions: {names}."),
-        python="Choose one with along=.",
+        python="Name the one that is meant, with along= or, for a calibration, amounts=.",
         mouse="Choose one.",
     ),
     "unknown_condition": naming("The spectra have no condition {name}. They have: {names}."),
@@ -128,6 +132,7 @@ WORDS: dict[str, Wording] = {
     "too_few_for_law": _too_few,
     "constant_values": "The values are the same at every {name}, so there is nothing to fit.",
     "needs_temperature": "Melting needs temperatures in °C, K or °F, but the {name} is in {unit}.",
+    "needs_ph": "A titration runs along the pH, but the {name} is in {unit}.",
     "temperature_unit_guessed": (
         "The {name} has no unit, and was taken to be in {unit}. The enthalpy depends on that."
     ),

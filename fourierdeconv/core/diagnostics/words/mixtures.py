@@ -60,6 +60,10 @@ WORDS: dict[str, Wording] = {
     "unmixed": _unmixed,
     "count_unclear": _count_unclear,
     "minor_patterns": "In all, {detected} patterns stand above the noise, but the others are slight.",
+    "not_mixtures": (
+        "These spectra are mostly noise, or no sums of components with positive amounts. Do not use the "
+        "result."
+    ),
     "count_too_high": "The data support only {detected} of these components. The others describe noise.",
     "count_too_low": "The data suggest {suggested} components.",
     "component_vanished": (
@@ -67,9 +71,10 @@ WORDS: dict[str, Wording] = {
     ),
     "spectra_all_alike": "There is nothing to compare: the spectra are all the same, or have missing points.",
     "spikes_in_mixtures": advised(
-        "Spikes were seen in {count} of the spectra, which were not used to find the components.",
-        python="Remove them first, with despike.",
-        mouse="Remove the spikes first.",
+        "Spikes, or very narrow bands of their own, were seen in {count} of the spectra. Those were not "
+        "used to find the components.",
+        python="Remove any spikes first, with despike.",
+        mouse="Remove any spikes first.",
     ),
     "components_ambiguous": lambda d, _: (
         "The solution is not unique: others fit as well, in which a spectrum differs by "
