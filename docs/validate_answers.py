@@ -49,6 +49,7 @@ def amounts() -> None:
         percent([cases.curve_coverage(DRAWS, SEED, growth) for growth in (0, 5, 30)]),
         flush=True,
     )
+    print("Whole spectra:", percent([cases.regression_coverage(MIXTURES, SEED)]), flush=True)
     folder = EXPERIMENTS / "glucose_ethanol"
     stack = fd.assign_conditions(fd.read(folder / "absorbance.csv"), folder / "samples.csv")
     for region in (None, (940, 1200)):

@@ -138,3 +138,20 @@ def cosines(found, true):
     """Of each true spectrum with the nearest that was found."""
     found, true = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (np.asarray(found), true))
     return (true @ found.T).max(axis=1)
+
+
+def thickness_varying(rng):
+    """Spectra and amounts of 20 standards from 0 to 1, and of 50 unknowns at 0.95. Thickness varies 5 %."""
+    amounts = np.r_[np.linspace(0, 1, 20), np.full(50, 0.95)]
+    rows = np.outer(amounts * rng.normal(1, 0.05, 70), band(1300, 30)[135:165])
+    return fd.spectrum(X[135:165], rows + rng.normal(0, 2e-3, rows.shape)), amounts
+
+
+def regression_coverage(draws, seed):
+    rng, hits = np.random.default_rng(seed), []
+    for _ in range(draws):
+        stack, amounts = thickness_varying(rng)
+        with collect_warnings():
+            found = fd.quantify(stack[20:], stack[:20], amounts[:20])
+        hits.append((abs(found.amount - 0.95) < 1.96 * found.amount_error).mean())
+    return np.mean(hits)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import fourierdeconv as fd
 from fourierdeconv.chemometrics.ridge import ridge
-from tests.chemometrics.cases import X, band, curve_coverage, mixtures_and_truth
+from tests.chemometrics.cases import X, band, curve_coverage, mixtures_and_truth, thickness_varying
 from tests.diagnostics import flagged, refuses, warns
 
 KNOWN = np.array([0.0, 2, 4, 6, 8, 10, 12])
@@ -128,3 +128,14 @@ def test_glucose_in_measured_mixtures(mixtures):
     alone = fd.quantify(mixtures[~others], mixtures[others], "glucose", region=(940, 1200))
     within = fd.quantify(mixtures, amounts="glucose", region=(940, 1200)).predicted[~others.values]
     np.testing.assert_allclose(alone.amount, within)
+
+
+def test_errors_of_whole_spectra_grow_with_the_amount_where_the_standards_do():
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(12):
+        stack, amounts = thickness_varying(rng)
+        with warns(also=["some_beyond_standards"]):
+            errors.append(fd.quantify(stack[[0, 20]], stack[:20], amounts[:20]).amount_error)
+    blank, top = np.sqrt(np.mean(np.square(errors), axis=0))
+    assert top == pytest.approx(0.05 * 0.95, rel=0.25)
+    assert blank < top / 3

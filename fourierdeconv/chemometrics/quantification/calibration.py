@@ -170,11 +170,11 @@ def doubts_of(calibration: Calibration) -> Iterator[Diagnostic]:
         if each.left_out_error > _POOR * known.std():
             yield Diagnostic("calibration_poor", name=each.name)
             continue
-        if isinstance(each.model, Curve):
-            if chance_of_bend(known, calibration.values[used], each.model) < SIGNIFICANT:
-                yield Diagnostic("calibration_bends", name=each.name, degree=len(each.model.coefficients) - 1)
-                continue
-            misses = misses / np.hypot(1, each.model.growth * (known - each.model.low) / each.model.span)
+        curve = each.model
+        if isinstance(curve, Curve) and chance_of_bend(known, calibration.values[used], curve) < SIGNIFICANT:
+            yield Diagnostic("calibration_bends", name=each.name, degree=len(curve.coefficients) - 1)
+            continue
+        misses = misses / np.hypot(1, each.model.growth * (known - each.model.low) / each.model.span)
         # The median of a few misses is too unsure to judge by, and a slight miss is of no interest.
         limit = _OUTLYING * 1.4826 * np.median(np.abs(misses)) * (1 + 10 / len(np.unique(known)))
         if (is_far := np.abs(misses) > max(limit, 0.01 * np.ptp(known))).any():

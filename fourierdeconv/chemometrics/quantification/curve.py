@@ -10,7 +10,7 @@ from ..scatter import chance, scatter_of, widening
 
 # How many times larger the scatter may be at the top of the range than at zero, roughly.
 _GROWTHS = (0.0, 3.0, 10.0, 30.0, 100.0, 300.0)
-_GROWTH_COST = 3.84  # in twice the log-likelihood: the 5 % point of chi-square
+GROWTH_COST = 3.84  # in twice the log-likelihood: the 5 % point of chi-square
 _BEYOND = 0.5  # of the range, to which a curved calibration is followed at most
 _GRID = 4001
 
@@ -46,7 +46,7 @@ class Curve:
             cost = (
                 freedom * np.log(residual @ residual + 1e-24 * np.ptp(values) ** 2) - 2 * np.log(weight).sum()
             )
-            cost += np.linalg.slogdet(design.T @ design)[1] + _GROWTH_COST * bool(growth)
+            cost += np.linalg.slogdet(design.T @ design)[1] + GROWTH_COST * bool(growth)
             fits.append((cost, growth, weight, design, coefficients, residual))
         _, growth, weight, design, coefficients, residual = min(fits, key=lambda fit: fit[0])
         scatter = scatter_of(at, weight, design, residual[:, None])

@@ -192,8 +192,8 @@ def _from_spectra(source: xr.DataArray, calibration: Calibration) -> Any:
         return np.column_stack([*(model.amount(rows) for model in models), cloud.distance(x, rows)])
 
     numbers = table.each(read, len(models) + 1)
-    amount = numbers[..., :-1]
-    return table.dims, amount, 0 * amount + np.array([model.error for model in models]), numbers[..., -1]
+    errors = np.stack([model.error(numbers[..., place]) for place, model in enumerate(models)], axis=-1)
+    return table.dims, numbers[..., :-1], errors, numbers[..., -1]
 
 
 def _flags(calibration: Calibration, amount: Any, distance: Any) -> Any:

@@ -34,7 +34,7 @@ class Analyte:
     @property
     def detection_limit(self) -> float:
         if isinstance(self.model, Regression):
-            return _DETECTABLE * self.model.error
+            return _DETECTABLE * self.model.deviation
         # A curved calibration says nothing far below its standards.
         blank = 0.0 if len(self.model.coefficients) == 2 else self.model.low
         return _DETECTABLE * float(self.model.error(np.array(blank)))
@@ -108,7 +108,11 @@ def _read(data: Mapping[str, Any]) -> Calibration:
             if not (2 <= size <= 4 and model.span > 0 and model.freedom >= 1 and model.is_monotonic):
                 raise ValueError
         else:
-            model = Regression(**_numbers(own, coefficients=x.shape, offset=(), error=()))
+            model = Regression(
+                **_numbers(own, coefficients=x.shape, offset=(), low=(), span=(), deviation=(), growth=())
+            )
+            if model.span <= 0:
+                raise ValueError
         known, predicted = (
             np.array(each[name], float).reshape(len(standards)) for name in ("known", "predicted")
         )

@@ -8,10 +8,12 @@ from ...core.arrays import Floats, Integers
 from ..patterns import Patterns
 from ..ridge import ridge
 from ..scatter import widening
+from .curve import GROWTH_COST
 
 _RIDGES = np.logspace(-9, 0, 19)
 _DIVISIONS = (1, 2, 4, 8)  # of the axis, into windows that overlap by half
 _SHORTEST_WINDOW = 16  # points
+_GROWTHS = (0.0, 3.0, 10.0)  # no more, for a regression misses its blanks too
 _MOST_DIRECTIONS = 10
 
 
@@ -25,11 +27,14 @@ def levelled(x: Floats, rows: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Regression:
-    """An amount is ``offset`` plus the spectrum times the ``coefficients``. ``error`` holds for all."""
+    """An amount is ``offset`` plus the spectrum times the ``coefficients``. Its error grows as a Curve's."""
 
     coefficients: Floats
     offset: float
-    error: float
+    low: float
+    span: float
+    deviation: float
+    growth: float
 
     @staticmethod
     def of(x: Floats, rows: Floats, amounts: Floats, folds: Integers) -> tuple["Regression", Floats]:
@@ -39,8 +44,24 @@ class Regression:
             out = folds == fold
             coefficients, offset = _stacked(x, rows[~out], amounts[~out], groups[~out])
             found[out] = offset + rows[out] @ coefficients
-        error = np.sqrt(np.mean((found - amounts) ** 2)) * widening(groups.max() + 1)
-        return Regression(*_stacked(x, rows, amounts, groups), float(error)), found
+        # Replicates are missed alike, so each amount counts once.
+        squares = np.bincount(groups, (found - amounts) ** 2) / np.bincount(groups) + 1e-300
+        low, span = float(amounts.min()), float(np.ptp(amounts))
+        shapes = {growth: 1 + (growth * (np.unique(amounts) - low) / span) ** 2 for growth in _GROWTHS}
+        costs = {
+            growth: len(squares) * np.log(np.mean(squares / shape))
+            + np.log(shape).sum()
+            + GROWTH_COST * bool(growth)
+            for growth, shape in shapes.items()
+        }
+        growth = min(costs, key=costs.__getitem__)
+        deviation = float(np.sqrt(np.mean(squares / shapes[growth]))) * widening(
+            len(squares) / (1 + bool(growth))
+        )
+        return Regression(*_stacked(x, rows, amounts, groups), low, span, deviation, growth), found
+
+    def error(self, amounts: Floats) -> Floats:
+        return self.deviation * np.hypot(1, self.growth * np.maximum(amounts - self.low, 0) / self.span)
 
     def amount(self, rows: Floats) -> Floats:
         return self.offset + rows @ self.coefficients

@@ -126,14 +126,13 @@ class AnswerPanel(Panel):
             raise result
         self.charts.show(charts_of(result))
         self.table.show(*shown_table(result, _MOST_ROWS))
-        set_visible(self.table, bool(self.table.value))
         for remark in remarks:
             self.status.add_note(remark)
         self.result = result
 
     def clear(self) -> None:
         self.charts.show()
-        set_visible(self.table, False)
+        self.table.show()
 
     def code(self, source: str = "s", target: str = "result") -> str:
         inputs = [source, *[target] * len(self._calls)]
