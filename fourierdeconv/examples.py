@@ -166,10 +166,10 @@ def pigment_model() -> Model:
     )
 
 
-def pigment(*, spikes: int = 2, seed: int = 0) -> xr.DataArray:
-    """A Raman spectrum of a red paint on 150-899 cm-1, with shot noise and cosmic-ray spikes."""
+def pigment(*, noise: bool = True, spikes: int = 2, seed: int = 0) -> xr.DataArray:
+    """A Raman spectrum of a red paint on 150-899 cm-1. Its ``noise`` is shot noise and cosmic-ray spikes."""
     spectrum = with_axis_named(simulate(pigment_model(), np.arange(150.0, 900.0)), raman=True)
-    counts = _counted(spectrum.values, spikes, np.random.default_rng(seed))
+    counts = _counted(spectrum.values, spikes, np.random.default_rng(seed)) if noise else spectrum.values
     return _named(spectrum.copy(data=counts), "red paint", "intensity")
 
 

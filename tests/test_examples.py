@@ -16,7 +16,7 @@ def test_every_example_says_that_it_is_synthetic(name):
 
 @pytest.mark.parametrize("name", [name for name in SPECTRA if f"{name}_model" in fd.examples.__all__])
 def test_model_holds_the_true_bands(name):
-    spectrum = getattr(fd.examples, name)(**({"noise": False} if name == "raman" else {}))
+    spectrum = getattr(fd.examples, name)(**({"noise": False} if name in ("raman", "pigment") else {}))
     assert fd.evaluate(spectrum, getattr(fd.examples, f"{name}_model")()).rss < 1e-20 * float(
         (spectrum**2).sum()
     )

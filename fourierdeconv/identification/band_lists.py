@@ -1,7 +1,7 @@
 """A profile as a short list of bands, and the profile that such a list stands for."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ..core.arrays import Floats, Integers
 from .profiles import GRID, SMOOTHING, index_of, step_at, wavenumber_at
@@ -49,6 +49,8 @@ def band_list(profile: Floats, noise: Floats) -> Floats:
 
 
 def _maxima_and_shoulders(profile: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
+    from scipy import signal  # slow to import
+
     least = np.maximum(_LEAST_PROMINENCE * noise, _LEAST_SHARE)
     tops, found = signal.find_peaks(profile, prominence=least, width=0)
     curvature = np.r_[0, -np.diff(ndimage.gaussian_filter1d(profile, _SHOULDER_SMOOTHING), 2), 0]

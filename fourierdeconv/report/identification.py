@@ -9,6 +9,7 @@ import xarray as xr
 from ..core.flags import has_flag
 from ..core.wording import RecordedStep
 from ..io.writers.flat_tables import spectrum_labels
+from .figures import name_axes, panel_grid
 from .page import HtmlPage
 
 Rows = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -32,9 +33,21 @@ def identification(page: HtmlPage, match: xr.Dataset) -> None:
         return
     page.text(match["verdict"].item())
     page.table(*candidate_rows(match))
+    _overlay(page, match)
     if (bands := band_rows(match, 0))[1]:
         page.heading(f"Bands of {match['full_name'].values[0] or 'the spectrum'}")
         page.table(*bands)
+
+
+def _overlay(page: HtmlPage, match: xr.Dataset) -> None:
+    figure, (axes,) = panel_grid(1, 1, 2.4)
+    x, name = match["wavenumber"], match["full_name"].values[0]
+    axes.plot(x, match["corrected"], color="black", lw=0.7)
+    axes.plot(x, match["reference"].isel(candidate=0), lw=0.9)
+    name_axes(axes, f"{x.attrs.get('long_name', 'Wavenumber')} (cm⁻¹)", "Relative intensity")
+    page.figure(
+        figure, "The spectrum less its background" + f" (black), and the bands of {name}" * bool(name) + "."
+    )
 
 
 def candidate_rows(match: xr.Dataset) -> Rows:
