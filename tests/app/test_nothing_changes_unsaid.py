@@ -97,14 +97,19 @@ def test_trusted_peaks_of_another_region_stay_in_it(make, data_dir):
     dashboard = make(data_dir / "spc/polystyrene_single.spc")
     dashboard.panel("lp").region = (2800, 3150)
     dashboard.wait()
-    unsuited, free = dashboard.panel("fit").deconvolution, dashboard.panel("lp").model
+    unsuited = dashboard.panel("fit").deconvolution
     dashboard._extras["lp"].children[0].click()
     dashboard.wait()
     editor = dashboard.panel("fit")
     assert editor.deconvolution.width > 1.5 * unsuited.width
     assert 2910 < editor.result.position[editor.result.fraction.argmax("band")] < 2935
-    with warns(also=...):
-        strayed = fd.fit(editor.measured, free, (2800, 3150), unsuited)
+
+
+@pytest.mark.filterwarnings("ignore::fourierdeconv.SpectrumWarning")
+def test_a_band_outside_the_region_whose_area_is_unknown_gets_no_share():
+    model = fd.Model([fd.Band(960, 20, 200), fd.Band(1100, 14, 10)])
+    spectrum = fd.simulate(model, np.arange(1000.0, 1200)) + np.random.default_rng(0).normal(0, 0.01, 200)
+    strayed = fd.fit(spectrum, model)
     assert np.isnan(strayed.fraction[0]) and strayed.fraction.sum() == pytest.approx(100)
 
 
