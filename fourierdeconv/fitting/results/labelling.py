@@ -10,9 +10,9 @@ from ...core.arrays import Floats, Integers, Mask
 from ...core.described import described
 from ...core.flags import FLAG_TYPE, BandFlag, StatusFlag, flag_attrs, flags_where
 from ...core.history import attrs_with_step
-from ..errors.covariance import Covariance, Linearization, linearize, sandwich
+from ..errors.covariance import Covariance, Linearization, at_bounds, linearize, sandwich
 from ..errors.misfit import stand_out
-from ..model.layout import AREA, POSITION, Layout
+from ..model.layout import AREA, POSITION, WIDTH, Layout
 from ..solver.discrepancy.problem import GlsProblem
 from ..solver.levenberg_marquardt import Solution
 from ..solver.losses import LossProblem
@@ -216,7 +216,9 @@ def fitted_quantities(request: FitRequest, layout: Layout, values: Floats, covar
     """A band outside the range whose area the data do not tell can be any size, and gets no share."""
     columns, x = band_quantities(layout, values, covariance), request.shown_x
     is_outside = (columns["position"] < x[0]) | (columns["position"] > x[-1])
-    strayed = is_outside & ~(abs(columns["area"]) >= 2 * columns["area_error"])
+    # A width that a bound has stopped leaves the area's error far too small.
+    is_stopped = spread_to_tied(layout, at_bounds(layout, values[:, layout.free]))[:, layout.index[:, WIDTH]]
+    strayed = is_outside & (is_stopped | ~(abs(columns["area"]) >= 2 * columns["area_error"]))
     return band_quantities(layout, values, covariance, strayed) if strayed.any() else columns
 
 
