@@ -60,6 +60,7 @@ _EXAMPLES: dict[str, tuple[str, dict[str, Any]]] = {
     "raman_map": ("Raman map", {}),
     "melting_series": ("Melting series", {}),
 }
+_USUAL_EXAMPLES = tuple(name for name in _EXAMPLES if name != "pigment")
 _FORMATS = (
     "Text, Excel, JCAMP-DX, SPC, MATLAB, ENVI, many instruments' own files, or a zip or tar archive of these"
 )
@@ -175,7 +176,7 @@ class SpectrumLoader(Panel):
         *,
         allow_path: bool = True,
         upload_limit_mb: float = UPLOAD_LIMIT_MB,
-        examples: Iterable[str] = tuple(name for name in _EXAMPLES if name != "pigment"),
+        examples: Iterable[str] = _USUAL_EXAMPLES,
         **settings: Any,
     ) -> None:
         self._offered = [checks.choice("examples", name, _EXAMPLES) for name in examples]
