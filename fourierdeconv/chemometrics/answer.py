@@ -39,7 +39,7 @@ def collect_remarks() -> Iterator[list[Diagnostic]]:
         _remarks.reset(token)
 
 
-def described(dims: Any, values: Any, long_name: str, units: str = "") -> xr.Variable:
+def described_variable(dims: Any, values: Any, long_name: str, units: str = "") -> xr.Variable:
     return xr.Variable(dims, values, {"long_name": long_name, "units": units or "1"})
 
 
@@ -53,7 +53,7 @@ def estimate(
         ("_interval", "95 % interval of the ", ("bound",)),
     ]
     return {
-        name + ending: described((*dims, *more), values, words + long_name, units)
+        name + ending: described_variable((*dims, *more), values, words + long_name, units)
         for (ending, words, more), values in zip(kinds, numbers, strict=False)
     }
 
@@ -75,7 +75,7 @@ def per(unit: str, other: str) -> str:
 
 def as_flags(dims: Any, values: Any, codes: Sequence[str]) -> xr.Variable:
     """In which each of the ``codes`` has a bit, as CF describes it."""
-    flags = described(dims, values, "diagnostic flags")
+    flags = described_variable(dims, values, "diagnostic flags")
     flags.attrs |= {"flag_masks": 1 << np.arange(len(codes)), "flag_meanings": " ".join(codes)}
     return flags
 
@@ -92,7 +92,7 @@ def verdict_of(
     codes, found = [*doubts, *remarks], {finding.code for finding in findings}
     flags = as_flags((), sum(1 << bit for bit, code in enumerate(codes) if code in found), codes)
     flags.attrs["doubts"] = (1 << len(doubts)) - 1
-    words = described((), np.array(" ".join(map(str, findings)), dtype=object), "verdict")
+    words = described_variable((), np.array(" ".join(map(str, findings)), dtype=object), "verdict")
     return {"verdict": words, "verdict_flags": flags}
 
 

@@ -8,7 +8,7 @@ from ..core.arrays import Floats, Region
 from ..core.diagnostics import Diagnostic
 from ..core.errors import InputError
 from ..core.threads import serial_blas
-from .answer import answer, described, estimate, verdict_of
+from .answer import answer, described_variable, estimate, verdict_of
 from .conditions.series import condition_named, likely_conditions, names_of, series_dim
 from .patterns import Patterns
 from .table import SpectraTable
@@ -82,7 +82,7 @@ def correlate_2d(
     mean = shares @ means
     dynamic, noise = means - mean, _noise(rows[used])
     dims, units = [table.dim, f"{table.dim}_2"], f"({table.units})2" if table.units else ""
-    variables = {"mean": described(table.dim, mean, table.quantity, table.units)}
+    variables = {"mean": described_variable(table.dim, mean, table.quantity, table.units)}
     for kind, kernel in _kernels(levels).items():
         moved = kernel @ dynamic
         gain = np.sum((moved - np.outer(shares, moved.sum(axis=0))) ** 2 / counts[:, None], axis=0)

@@ -13,7 +13,7 @@ from ...core.arrays import Integers
 from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError, warn
 from ...core.history import attrs_with_step
-from ..answer import BOUND, described, estimate, labels_over, units_of
+from ..answer import BOUND, described_variable, estimate, labels_over, units_of
 from .series import CONDITION, COUNTERS, conditions_of, likely_conditions, names_of, series_dim
 from .values import offered_values
 
@@ -73,10 +73,10 @@ def average_replicates(data: _Data, by: str | Sequence[str] | None = None) -> _D
     if dim not in coords:
         titles = [", ".join(_in_words(labels[name], at) for name in names) for at in first]
         coords[dim] = xr.Variable(dim, titles)
-    coords["replicates"] = described(dim, list(map(len, members)), "number of replicates")
+    coords["replicates"] = described_variable(dim, list(map(len, members)), "number of replicates")
     if isinstance(data, xr.DataArray):
         mean, error, _ = _averaged(data.variable, dim, members)
-        coords["error"] = described(data.dims, error, "standard error of the mean", units_of(data))
+        coords["error"] = described_variable(data.dims, error, "standard error of the mean", units_of(data))
         coords["error"].attrs["role"] = "diagnostic"  # it does not hold after a further step
         means: Any = xr.DataArray(mean, dims=data.dims, name=data.name)
     else:

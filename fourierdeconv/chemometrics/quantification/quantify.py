@@ -12,7 +12,7 @@ from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.gate import OK, admit
 from ...core.threads import serial_blas
-from ..answer import answer, as_flags, axis_note, described, estimate, labels_over, verdict_of
+from ..answer import answer, as_flags, axis_note, described_variable, estimate, labels_over, verdict_of
 from ..conditions.series import ITEM_DIMS, has_spectra
 from ..conditions.values import as_labelled, values_in
 from ..scatter import interval_of
@@ -109,7 +109,7 @@ def quantify(
         distance = np.zeros(amount.shape[:-1])
     else:
         dims, amount, error, distance = _from_spectra(source, calibration)
-        variables["distance"] = described(
+        variables["distance"] = described_variable(
             dims, distance, "distance from the standards, over the farthest one's"
         )
     flags, over = _flags(calibration, amount, distance), [*dims, "analyte"]
@@ -125,7 +125,7 @@ def quantify(
         findings += _about_unknowns(flags)
     variables = {
         **estimate("amount", over, [amount, error, interval_of(amount, error)], title, unit),
-        "status": described(over, _statuses(flags), "status"),
+        "status": described_variable(over, _statuses(flags), "status"),
         "status_flags": as_flags(over, flags, STATUS),
         **variables,
         **_of_standards(calibration, title, unit),
@@ -245,18 +245,22 @@ def _of_standards(calibration: Calibration, title: str, unit: str) -> dict[str, 
 
     over, signal = ["standard", "analyte"], calibration.signal
     variables = {
-        "known": described(over, of_each("known"), f"known {title}", unit),
-        "predicted": described(over, of_each("predicted"), f"{title} found when left out", unit),
-        "left_out_error": described("analyte", of_each("left_out_error"), "RMS error when left out", unit),
-        "detection_limit": described("analyte", of_each("detection_limit"), "detection limit", unit),
+        "known": described_variable(over, of_each("known"), f"known {title}", unit),
+        "predicted": described_variable(over, of_each("predicted"), f"{title} found when left out", unit),
+        "left_out_error": described_variable(
+            "analyte", of_each("left_out_error"), "RMS error when left out", unit
+        ),
+        "detection_limit": described_variable("analyte", of_each("detection_limit"), "detection limit", unit),
     }
     if curves := [each.model for each in calibration.analytes if isinstance(each.model, Curve)]:
         grids = [curve.low + curve.span * np.linspace(0, 1, _CURVE_POINTS) for curve in curves]
         values = [curve.value(grid) for curve, grid in zip(curves, grids, strict=True)]
         variables |= {
-            "signal": described("standard", calibration.values, signal["title"], signal["unit"]),
-            "curve_amount": described(["analyte", "grid"], grids, title, unit),
-            "curve": described(["analyte", "grid"], values, f"fitted {signal['title']}", signal["unit"]),
+            "signal": described_variable("standard", calibration.values, signal["title"], signal["unit"]),
+            "curve_amount": described_variable(["analyte", "grid"], grids, title, unit),
+            "curve": described_variable(
+                ["analyte", "grid"], values, f"fitted {signal['title']}", signal["unit"]
+            ),
         }
     return variables
 

@@ -12,7 +12,7 @@ from ...core.diagnostics import Diagnostic
 from ...core.errors import InputError
 from ...core.history import history
 from ...core.threads import serial_blas
-from ..answer import answer, axis_note, described, labels_over, units_of, verdict_of
+from ..answer import answer, axis_note, described_variable, labels_over, units_of, verdict_of
 from ..conditions.series import condition_named, has_spectra, only_where, series_dim
 from ..conditions.values import as_labelled, lasting_item, values_in
 from ..table import SpectraTable
@@ -114,19 +114,19 @@ def fit_trend(
     if has_spectra(chosen):
         variables |= spectra_variables(solution, points, table.dim, table.order, table.quantity, table.units)
         names = list(record.terms)[: variables["spectra"].shape[0]]
-        coords |= {table.dim: table.axis, "species": described("species", names, "species")}
+        coords |= {table.dim: table.axis, "species": described_variable("species", names, "species")}
     else:
         variables |= value_variables(solution, points, rows[:, 0], given, title, units_of(values.number))
-    variables["misfit"] = described(
+    variables["misfit"] = described_variable(
         (), 100 * relative_misfit(solution), "RMS residual over the whole change", "%"
     )
     findings = list(judge(solution, points, spread[points.used] if is_weighed else None))
     if not any(each.code in UNANSWERED for each in findings):
         findings = [*_headline(record, variables), *findings]
     variables |= verdict_of([*findings, *points.findings], DOUBTS, REMARKS)
-    coords |= {"grid": smooth_grid(points), "law": described((), record.name, "law")}
+    coords |= {"grid": smooth_grid(points), "law": described_variable((), record.name, "law")}
     if record.is_symmetric:
-        coords["step"] = described("step", [1, 2], "step of the reaction")
+        coords["step"] = described_variable("step", [1, 2], "step of the reaction")
     arguments: dict[str, Any] = {"law": record.name, "along": points.name, "value": value, "of": of}
     arguments["error"] = None if error is None else np.asarray(error, dtype=float)
     arguments |= {"region": None if region is None else checks.interval("region", region), "where": where}

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ...core.arrays import Floats, Integers
-from ..answer import described, estimate, per
+from ..answer import described_variable, estimate, per
 from ..scatter import interval_of
 from .points import Points
 from .solution import Solution
@@ -54,7 +54,9 @@ def smooth_grid(points: Points) -> xr.Variable:
     at = np.unique(points.condition.values[points.used])
     steps = np.linspace(0, 1, _CURVE_POINTS // 2)
     grid = np.union1d(at[0] + steps * np.ptp(at), np.quantile(at, steps))
-    return described("grid", grid, str(points.condition.attrs.get("long_name", points.name)), points.unit)
+    return described_variable(
+        "grid", grid, str(points.condition.attrs.get("long_name", points.name)), points.unit
+    )
 
 
 def value_variables(
@@ -71,8 +73,8 @@ def value_variables(
     residual = points.spread(solution.residual[:, 0])
     return variables | {
         **estimate("measured", dims, [measured] if error is None else [measured, error], title, units),
-        "fitted": described(dims, measured - residual, f"fitted {title}", units),
-        "residual": described(dims, residual, "measured less fitted", units),
+        "fitted": described_variable(dims, measured - residual, f"fitted {title}", units),
+        "residual": described_variable(dims, residual, "measured less fitted", units),
         **estimate("curve", ["grid"], curve, f"fitted {title}", units),
     }
 
@@ -96,10 +98,10 @@ def spectra_variables(
     curve = solution.problem.design(solution.problem.best, points.for_law(smooth_grid(points).values))
     shares, over = solution.design[:, :count], (*dims, "species")
     return variables | {
-        "amount": described(over, points.spread(shares), "share of the species by the law"),
-        "measured": described(over, points.spread(shares + offsets), "share of the species"),
-        "curve": described(("grid", "species"), curve[:, :count], "share of the species by the law"),
-        "residual": described(
+        "amount": described_variable(over, points.spread(shares), "share of the species by the law"),
+        "measured": described_variable(over, points.spread(shares + offsets), "share of the species"),
+        "curve": described_variable(("grid", "species"), curve[:, :count], "share of the species by the law"),
+        "residual": described_variable(
             (*dims, axis), points.spread(solution.residual[:, order]), "measured less fitted", units
         ),
     }

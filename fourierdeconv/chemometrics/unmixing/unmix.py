@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ...core.noise import estimate_noise
 from ...core.progress import Monitor, Progress
 from ...core.threads import serial_blas
-from ..answer import answer, described, estimate, labels_over, verdict_of
+from ..answer import answer, described_variable, estimate, labels_over, verdict_of
 from ..conditions.series import conditions_of, likely_conditions
 from ..patterns import Patterns
 from ..table import SpectraTable, require_several
@@ -132,11 +132,11 @@ def unmix(
         findings.append(Diagnostic("spectra_with_gaps", count=gaps, total=len(seen)))
     over, amounts = [*table.dims, "component"], [numbers[..., :size], numbers[..., size : 2 * size]]
     variables = {
-        "spectra": described(
+        "spectra": described_variable(
             ["component", table.dim], found.spectra[:, table.order], table.quantity, table.units
         ),
         **estimate("amount", over, amounts, found.amount_title, ""),
-        "misfit": described(
+        "misfit": described_variable(
             table.dims, 100 * (numbers[..., -2] / (numbers[..., -1] + 1e-300)) ** 0.5, "misfit", "%"
         ),
         **found.variables,
@@ -179,17 +179,21 @@ def _resolved(table: SpectraTable, count: int | None, monitor: Monitor) -> _Comp
     ambiguity = Ambiguity.of(best, others, patterns.sizes[count:].max(initial=0))
     findings += _remarks(best, ambiguity, is_closed)
     variables = {
-        "spectra_range": described(
+        "spectra_range": described_variable(
             ["component", table.dim, "bound"],
             ambiguity.envelope[:, table.order],
             "range of the spectra",
             table.units,
         ),
-        "ambiguity": described("component", 100 * ambiguity.of_spectra, "ambiguity of the spectrum", "%"),
-        "amount_ambiguity": described(
+        "ambiguity": described_variable(
+            "component", 100 * ambiguity.of_spectra, "ambiguity of the spectrum", "%"
+        ),
+        "amount_ambiguity": described_variable(
             "component", 100 * ambiguity.of_amounts, "ambiguity of the amounts", "%"
         ),
-        "singular_value": described("pattern", relative_sizes(patterns), "singular value over the first"),
+        "singular_value": described_variable(
+            "pattern", relative_sizes(patterns), "singular value over the first"
+        ),
     }
     title = "share" if is_closed else "relative amount"
     return _Components(best.spectra, list(range(count)), findings, variables, title)
