@@ -25,13 +25,12 @@ _SIZES = ("area", "height", "fraction")
 class Values:
     """One ``number`` for each spectrum, and the ``error`` by which it scatters against the others.
 
-    ``name`` and ``of`` take the same from another result.
+    ``name`` takes the same variable from another result.
     """
 
     number: xr.DataArray
     error: xr.DataArray | None
     name: str | None
-    of: Any
 
     @property
     def title(self) -> str:
@@ -109,7 +108,7 @@ def values_in(
     if dim is None:
         if of is not None:
             raise InputError(f"There is just one {name or 'value'} for each spectrum. Leave out of=.")
-        return Values(number.compute(), None if error is None else error.compute(), name, None)
+        return Values(number.compute(), None if error is None else error.compute(), name)
     whole = result if result is not None else number.to_dataset(name="value")
     items = (
         items_of(whole, str(name)) if result is not None else {k: str(k) for k in number[dim].values.tolist()}
@@ -124,7 +123,7 @@ def values_in(
         raise InputError(Diagnostic("which_item", name=name or "value", items=list(items.items())))
     title = f"{name or 'value'} of {items[label]}".replace("_", " ")
     number = number.sel({dim: label}, drop=True).compute().assign_attrs(long_name=title)
-    return Values(number, None if error is None else error.sel({dim: label}, drop=True).compute(), name, of)
+    return Values(number, None if error is None else error.sel({dim: label}, drop=True).compute(), name)
 
 
 def _is_measured(result: xr.Dataset, with_blanks: bool) -> xr.DataArray:
