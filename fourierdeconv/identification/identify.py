@@ -25,7 +25,7 @@ from .hypotheses import Hypotheses, Search
 from .inputs import Measured
 from .library import BUILT_IN, Library, parsed
 from .probabilities import Ranking, fitted_weights, ranked
-from .profiles import GRID, Profiles
+from .profiles import GRID, Profiles, step_at
 from .verdicts import verdict_on
 
 _BLOCK = 256  # spectra of a stack that are prepared at once
@@ -36,7 +36,7 @@ _NUMBERS = {
     "correlation": "correlation of the bands",
     "axis_shift": "how far the spectrum's bands lie above the library's, at 1000 cm-1",
 }
-_SHIFT_PER_POINT = 3.0  # cm-1, at 1000 cm-1
+_SHIFT_PER_POINT = float(step_at(np.array(1000.0)))  # cm-1, at 1000 cm-1
 
 
 @dataclass(frozen=True)
